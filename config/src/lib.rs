@@ -1,0 +1,25 @@
+//! Tickwarden's configuration file: its schema, and loading with errors that point at a line.
+//!
+//! Internal to Tickwarden: this API may change in any release.
+
+mod diagnostic;
+mod encoding;
+mod farms;
+mod load;
+mod schema;
+mod selectors;
+mod suggest;
+mod validate;
+mod values;
+mod variables;
+
+pub use diagnostic::Diagnostic;
+pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, NamePatterns};
+pub use load::{Loaded, load, parse, read};
+pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, Rcon};
+pub use selectors::{EntitySet, WorldSet};
+pub use tickwarden_protocol::EntityKind;
+pub use values::{Address, Secret};
+
+/// The commented file that a first start writes.
+pub const STARTER: &str = include_str!("starter.toml");

@@ -1,0 +1,182 @@
+//! The file's sections, other than those of the limiters.
+
+use std::fmt;
+use std::num::{NonZeroU8, NonZeroU16};
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use serde::de::{self, Visitor};
+use serde::{Deserialize, Deserializer};
+use tickwarden_protocol::frame::Threshold;
+use url::Url;
+
+use crate::farms::Farms;
+use crate::values::{self, Address, Secret};
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    /// Checked before anything else, since it says how to read the rest.
+    #[serde(rename = "version")]
+    _version: de::IgnoredAny,
+    #[serde(default)]
+    pub mode: Mode,
+    #[serde(default = "default_state_dir")]
+    pub state_dir: PathBuf,
+    #[serde(default)]
+    pub listen: Listen,
+    #[serde(default)]
+    pub admin: Admin,
+    /// In the order of the file, and never empty.
+    #[serde(default)]
+    pub backends: IndexMap<String, Backend>,
+    pub farms: Option<Farms>,
+}
+
+fn default_state_dir() -> PathBuf {
+    "state".into()
+}
+
+impl Config {
+    /// The backend for a cleaned host name: an exact match, else the longest wildcard, else the first.
+    pub fn route(&self, host: &str) -> (&str, &Backend) {
+        let closeness = |pattern: &String| match pattern.strip_prefix('*') {
+            Some(suffix) => host.ends_with(suffix).then_some(pattern.len()),
+            None => (host == pattern).then_some(usize::MAX),
+        };
+        // The last of equals wins, hence the reversal.
+        let backends = self.backends.iter().rev();
+        let best = backends.max_by_key(|(_, backend)| backend.hosts.iter().filter_map(closeness).max());
+        let (name, backend) = best.expect("validation requires a backend");
+        (name, backend)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Mode {
+    #[default]
+    Observe,
+    Enforce,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Listen {
+    #[serde(deserialize_with = "values::address::<_, 25565>")]
+    pub address: Address,
+    pub online_mode: bool,
+    #[serde(deserialize_with = "values::web_address")]
+    pub session_server: Url,
+    pub compression_threshold: Compression,
+    pub allow_uninspected: bool,
+    /// Threads that forward packets. One for each core if left out.
+    pub workers: Option<NonZeroU8>,
+}
+
+impl Default for Listen {
+    fn default() -> Self {
+        Self {
+            address: Address { host: "0.0.0.0".into(), port: 25565 },
+            online_mode: true,
+            session_server: Url::parse("https://sessionserver.mojang.com").expect("a valid URL"),
+            compression_threshold: Compression::Auto,
+            allow_uninspected: true,
+            workers: None,
+        }
+    }
+}
+
+/// Compression between the proxy and players.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Compression {
+    Auto,
+    Fixed(Threshold),
+}
+
+impl Compression {
+    pub fn for_backend(self, backend: Threshold) -> Threshold {
+        const GAME_DEFAULT: u32 = 256;
+        match self {
+            Self::Auto => backend.or(Some(GAME_DEFAULT)),
+            Self::Fixed(threshold) => threshold,
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Compression {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Setting;
+        impl Visitor<'_> for Setting {
+            type Value = Compression;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+                formatter.write_str("\"auto\", a size in bytes, or -1 for no compression")
+            }
+
+            fn visit_i64<E: de::Error>(self, size: i64) -> Result<Compression, E> {
+                match i32::try_from(size) {
+                    Ok(size @ -1..) => Ok(Compression::Fixed(size.try_into().ok())),
+                    _ => Err(E::invalid_value(de::Unexpected::Signed(size), &self)),
+                }
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Compression, E> {
+                match text {
+                    "auto" => Ok(Compression::Auto),
+                    _ => Err(E::invalid_value(de::Unexpected::Str(text), &self)),
+                }
+            }
+        }
+        deserializer.deserialize_any(Setting)
+    }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Admin {
+    #[serde(deserialize_with = "values::address::<_, 9225>")]
+    pub address: Address,
+}
+
+impl Default for Admin {
+    fn default() -> Self {
+        Self { address: Address { host: "127.0.0.1".into(), port: 9225 } }
+    }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Backend {
+    #[serde(deserialize_with = "values::address::<_, 25565>")]
+    pub address: Address,
+    #[serde(default, deserialize_with = "values::host_patterns")]
+    pub hosts: Vec<String>,
+    #[serde(default)]
+    pub forwarding: Forwarding,
+    /// Present whenever `forwarding` needs it.
+    pub secret: Option<Secret>,
+    pub rcon: Option<Rcon>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Forwarding {
+    #[default]
+    None,
+    Velocity,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Rcon {
+    #[serde(deserialize_with = "values::address::<_, 25575>")]
+    pub address: Address,
+    pub password: Secret,
+    #[serde(default = "default_command_rate")]
+    pub commands_per_second: NonZeroU16,
+}
+
+fn default_command_rate() -> NonZeroU16 {
+    const { NonZeroU16::new(50).unwrap() }
+}

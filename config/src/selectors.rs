@@ -1,0 +1,78 @@
+//! Sets of entity types and worlds, as admins write them.
+
+use serde::{Deserialize, Deserializer};
+use tickwarden_protocol::EntityKind;
+
+use crate::{suggest, values};
+
+#[derive(Debug, Clone, Default)]
+pub struct EntitySet {
+    /// `all` was given, which means every mob except the bosses.
+    all_mobs: bool,
+    pub(crate) listed: Vec<EntityKind>,
+}
+
+impl EntitySet {
+    pub fn contains(&self, kind: EntityKind) -> bool {
+        self.listed.contains(&kind) || self.all_mobs && kind.is_mob() && !kind.is_boss()
+    }
+}
+
+impl<'de> Deserialize<'de> for EntitySet {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let words = values::list(deserializer, kinds_named)?;
+        Ok(Self { all_mobs: words.contains(&None), listed: words.into_iter().flatten().flatten().collect() })
+    }
+}
+
+/// The types that one word stands for, or `None` for `all`.
+fn kinds_named(word: &str) -> Result<Option<Vec<EntityKind>>, String> {
+    let squash = |name: &str| name.replace([' ', '_', '-'], "");
+    let lower_case = word.to_lowercase();
+    let name = lower_case.strip_prefix("minecraft:").unwrap_or(&lower_case);
+    let wanted = squash(name);
+    if wanted == "all" {
+        return Ok(None);
+    }
+    let is_named = |kind: &EntityKind| [kind.name(), family(kind.name())].map(squash).contains(&wanted);
+    let kinds: Vec<_> = EntityKind::all().filter(is_named).collect();
+    if kinds.is_empty() {
+        let hint = suggest::nearest(name, EntityKind::all().map(EntityKind::name).chain(["all"]));
+        return Err(format!("unknown entity type `{word}`{}", suggest::question(hint)));
+    }
+    Ok(Some(kinds))
+}
+
+/// The one name that these types had before the game split them.
+fn family(name: &'static str) -> &'static str {
+    match name.rsplit('_').take(2).collect::<Vec<_>>()[..] {
+        ["boat" | "raft", "chest"] => "chest_boat",
+        ["boat" | "raft", _] => "boat",
+        ["potion", _] => "potion",
+        _ => name,
+    }
+}
+
+/// World keys such as `minecraft:overworld`. The default is every world.
+#[derive(Debug, Clone, Default)]
+pub struct WorldSet(pub(crate) Option<Vec<String>>);
+
+impl WorldSet {
+    pub fn contains(&self, key: &str) -> bool {
+        self.0.as_ref().is_none_or(|keys| keys.iter().any(|listed| listed == key))
+    }
+}
+
+impl<'de> Deserialize<'de> for WorldSet {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let key = |word: &str| {
+            let name = word.to_lowercase().replace(' ', "_");
+            Ok(match name.as_str() {
+                "all" => None,
+                _ if name.contains(':') => Some(name),
+                _ => Some(format!("minecraft:{name}")),
+            })
+        };
+        Ok(Self(values::list(deserializer, key)?.into_iter().collect()))
+    }
+}

@@ -1,0 +1,156 @@
+//! Checks that span several keys.
+
+use tickwarden_protocol::EntityKind;
+use toml::de::DeTable;
+
+use crate::diagnostic::Problem;
+use crate::{Backend, Config, FarmRule, Farms, Forwarding, suggest};
+
+const MAX_NAME_BYTES: usize = 64;
+const MAX_MESSAGE_BYTES: usize = 1024;
+/// The server drops the connection at a longer RCON packet.
+const MAX_PASSWORD_BYTES: usize = 1446;
+
+/// Returns the warnings, or the first error.
+pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Problem>, Problem> {
+    let mut checker = Checker { document, warnings: Vec::new() };
+    if config.backends.is_empty() {
+        let message = "there is no backend; add [backends.main] with address = \"127.0.0.1:25566\"";
+        return Err(Problem::new(None, message));
+    }
+    checker.session_server(config);
+    for (name, backend) in &config.backends {
+        checker.backend(config, name, backend)?;
+    }
+    if let Some(farms) = &config.farms {
+        checker.farms(farms)?;
+    }
+    Ok(checker.warnings)
+}
+
+struct Checker<'a> {
+    document: &'a DeTable<'a>,
+    warnings: Vec<Problem>,
+}
+
+impl Checker<'_> {
+    /// A problem at the deepest part of `path` that the file has. List elements go by number.
+    fn at(&self, path: &[&str], message: impl Into<String>) -> Problem {
+        let mut value = self.document.get(path[0]);
+        for &step in &path[1..] {
+            let child = value.and_then(|parent| match parent.get_ref().as_array() {
+                Some(list) => list.get(step.parse::<usize>().ok()?),
+                None => parent.get_ref().get(step),
+            });
+            value = child.or(value);
+        }
+        Problem::new(value.map(|value| value.span().start), message)
+    }
+
+    fn warn(&mut self, path: &[&str], message: impl Into<String>) {
+        self.warnings.push(self.at(path, message));
+    }
+
+    fn session_server(&mut self, config: &Config) {
+        let url = &config.listen.session_server;
+        if url.scheme() == "http" && !url.host_str().is_some_and(is_loopback) {
+            let message = "without https, anyone on the way to the session server can log in as any player";
+            self.warn(&["listen", "session-server"], message);
+        }
+    }
+
+    fn backend(&mut self, config: &Config, name: &str, backend: &Backend) -> Result<(), Problem> {
+        let is_plain = |letter: char| letter.is_alphanumeric() || "-_.".contains(letter);
+        if name.is_empty() || name.len() > MAX_NAME_BYTES || !name.chars().all(is_plain) {
+            return Err(
+                self.at(&["backends", name], "a backend's name is up to 64 letters, digits, -, _ and .")
+            );
+        }
+        let (own, target) = (&config.listen.address, &backend.address);
+        let listens_locally = is_loopback(&own.host) || ["0.0.0.0", "::"].contains(&own.host.as_str());
+        let is_same_host =
+            own.host == target.host || listens_locally && ["127.0.0.1", "localhost"].contains(&&*target.host);
+        if own.port == target.port && is_same_host {
+            let message =
+                "this is the address that the proxy listens on; give the server another port, such as 25566";
+            return Err(self.at(&["backends", name, "address"], message));
+        }
+        match (backend.forwarding, &backend.secret) {
+            (Forwarding::Velocity, None) => {
+                let message = "this kind of forwarding needs `secret`, the same as the server's";
+                return Err(self.at(&["backends", name, "forwarding"], message));
+            }
+            (Forwarding::None, Some(_)) => {
+                self.warn(
+                    &["backends", name, "secret"],
+                    "the secret is unused without forwarding = \"velocity\"",
+                );
+            }
+            _ => {}
+        }
+        if backend.rcon.as_ref().is_some_and(|rcon| rcon.password.expose().len() > MAX_PASSWORD_BYTES) {
+            let message = format!("RCON cannot carry a password of more than {MAX_PASSWORD_BYTES} bytes");
+            return Err(self.at(&["backends", name, "rcon", "password"], message));
+        }
+        Ok(())
+    }
+
+    fn farms(&mut self, farms: &Farms) -> Result<(), Problem> {
+        if farms.broadcast.message.len() > MAX_MESSAGE_BYTES {
+            let message = format!("a message is at most {MAX_MESSAGE_BYTES} bytes long");
+            return Err(self.at(&["farms", "broadcast", "message"], message));
+        }
+        for (index, rule) in farms.rules.iter().enumerate() {
+            let number = index.to_string();
+            let path = |key| ["farms", "rules", number.as_str(), key];
+            if rule.name.len() > MAX_NAME_BYTES || rule.name.contains(|letter: char| letter.is_control()) {
+                return Err(self.at(&path("name"), "a rule's name is one line of up to 64 bytes"));
+            }
+            if farms.rules[..index].iter().any(|earlier| earlier.name == rule.name) {
+                return Err(self.at(&path("name"), format!("an earlier rule is named `{}` too", rule.name)));
+            }
+            self.entities(&path("entities"), rule);
+            self.worlds(&path("worlds"), rule);
+        }
+        Ok(())
+    }
+
+    fn entities(&mut self, path: &[&str], rule: &FarmRule) {
+        if !EntityKind::all().any(|kind| rule.covers(kind)) {
+            self.warn(path, "this rule covers no entity type");
+        }
+        for kind in rule.entities.listed.iter().filter(|&&kind| kind.is_boss() || kind == EntityKind::PLAYER)
+        {
+            self.warn(path, format!("`{}` is never removed, and neither is any player or boss", kind.name()));
+        }
+    }
+
+    /// Any key may name a real world, so a likely mistake is only a warning.
+    fn worlds(&mut self, path: &[&str], rule: &FarmRule) {
+        const MAIN_WORLDS: [&str; 3] = ["overworld", "the_nether", "the_end"];
+        let Some(keys) = &rule.worlds.0 else { return };
+        if keys.is_empty() {
+            self.warn(path, "this rule covers no world");
+        }
+        for name in keys.iter().filter_map(|key| key.strip_prefix("minecraft:")) {
+            let hint = match name {
+                "world" => Some("overworld"),
+                "nether" | "world_nether" => Some("the_nether"),
+                "end" | "world_the_end" => Some("the_end"),
+                _ => suggest::nearest(name, MAIN_WORLDS),
+            };
+            if hint.is_some_and(|hint| hint != name) {
+                let message = format!(
+                    "worlds go by key, and `{name}` is not a main world's{}",
+                    suggest::question(hint)
+                );
+                self.warn(path, message);
+            }
+        }
+    }
+}
+
+fn is_loopback(host: &str) -> bool {
+    let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+    host == "localhost" || address.is_ok_and(|address| address.is_loopback())
+}

@@ -1,0 +1,162 @@
+//! Value types that several sections use.
+
+use std::fmt;
+use std::net::Ipv6Addr;
+use std::time::Duration;
+
+use serde::de::{self, DeserializeSeed, Error as _, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use url::Url;
+
+/// A host name or IP address, and a port.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Address {
+    pub host: String,
+    pub port: u16,
+}
+
+impl Address {
+    fn parse(text: &str, default_port: u16) -> Option<Self> {
+        let (host, port) = match text.rsplit_once(':') {
+            Some((host, port)) if !text.ends_with(']') => (host, port.parse().ok()?),
+            _ => (text, default_port),
+        };
+        let host = match host.strip_prefix('[') {
+            Some(inner) => inner.strip_suffix(']').filter(|inner| inner.parse::<Ipv6Addr>().is_ok())?,
+            None => Some(host).filter(|host| is_host_name(host) && host.parse::<u32>().is_err())?,
+        };
+        Some(Self { host: host.to_owned(), port })
+    }
+
+    /// The form that the standard library's sockets take.
+    pub fn pair(&self) -> (&str, u16) {
+        (&self.host, self.port)
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.host.contains(':') {
+            true => write!(formatter, "[{}]:{}", self.host, self.port),
+            false => write!(formatter, "{}:{}", self.host, self.port),
+        }
+    }
+}
+
+fn is_host_name(host: &str) -> bool {
+    !host.is_empty() && host.chars().all(|letter| letter.is_ascii_alphanumeric() || "._-".contains(letter))
+}
+
+pub(crate) fn address<'de, D: Deserializer<'de>, const DEFAULT_PORT: u16>(
+    deserializer: D,
+) -> Result<Address, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    Address::parse(text.trim(), DEFAULT_PORT).ok_or_else(|| {
+        D::Error::custom(format!(
+            "expected an address such as \"127.0.0.1:{DEFAULT_PORT}\" or \"[::1]:{DEFAULT_PORT}\""
+        ))
+    })
+}
+
+pub(crate) fn web_address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Url, D::Error> {
+    Url::parse(&String::deserialize(deserializer)?)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "https" | "http"))
+        .ok_or_else(|| D::Error::custom("expected a URL that starts with https://"))
+}
+
+pub(crate) fn host_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    list(deserializer, |word| {
+        let pattern = word.trim_end_matches('.').to_ascii_lowercase();
+        match pattern == "*" || is_host_name(pattern.strip_prefix("*.").unwrap_or(&pattern)) {
+            true => Ok(pattern),
+            false => Err(format!("`{word}` is not a host such as play.example.com or *.example.com")),
+        }
+    })
+}
+
+/// A password or key. It cannot be printed.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("<hidden>")
+    }
+}
+
+impl<'de> Deserialize<'de> for Secret {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // The usual message for a wrong type would quote the value.
+        match String::deserialize(deserializer) {
+            Ok(secret) if secret.is_empty() => Err(D::Error::custom("a secret cannot be empty")),
+            Ok(secret) => Ok(Self(secret)),
+            Err(_) => Err(D::Error::custom("a secret must be in quotes")),
+        }
+    }
+}
+
+/// Text such as `"3m"`, or a number of seconds.
+pub(crate) fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Written {
+        Seconds(f64),
+        Text(String),
+    }
+    let duration = match Written::deserialize(deserializer) {
+        Ok(Written::Seconds(seconds)) => Duration::try_from_secs_f64(seconds).ok(),
+        Ok(Written::Text(text)) => humantime::parse_duration(&text).ok(),
+        Err(_) => None,
+    };
+    let range = Duration::from_millis(100)..=Duration::from_hours(7 * 24);
+    duration.filter(|duration| range.contains(duration)).ok_or_else(|| {
+        D::Error::custom("expected a time from \"100ms\" to \"7d\", such as \"90s\" or \"3m\"")
+    })
+}
+
+/// Words, given as a list or as one string with commas.
+pub(crate) fn list<'de, D: Deserializer<'de>, T>(
+    deserializer: D,
+    parse: fn(&str) -> Result<T, String>,
+) -> Result<Vec<T>, D::Error> {
+    struct Words<T>(fn(&str) -> Result<T, String>);
+
+    impl<'de, T> Visitor<'de> for Words<T> {
+        type Value = Vec<T>;
+
+        fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+            formatter.write_str("a list of names, or names with commas between them")
+        }
+
+        fn visit_str<E: de::Error>(self, text: &str) -> Result<Vec<T>, E> {
+            let words = text.split(',').map(str::trim).filter(|word| !word.is_empty());
+            words.map(self.0).collect::<Result<_, _>>().map_err(E::custom)
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<Vec<T>, A::Error> {
+            let mut words = Vec::new();
+            while let Some(more) = elements.next_element_seed(Words(self.0))? {
+                words.extend(more);
+            }
+            Ok(words)
+        }
+    }
+
+    // Parsing inside each element makes an error point at that element's line.
+    impl<'de, T> DeserializeSeed<'de> for Words<T> {
+        type Value = Vec<T>;
+
+        fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Vec<T>, D::Error> {
+            deserializer.deserialize_any(self)
+        }
+    }
+
+    Words(parse).deserialize(deserializer)
+}

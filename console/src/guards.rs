@@ -1,0 +1,97 @@
+//! The `execute` steps that stop a command at a protected entity.
+//!
+//! A key that a version lacks just passes, so one chain carries every version's spelling. Each step
+//! makes the server serialise the entity, so keys of a few types are asked of those alone.
+
+use tickwarden_config::EntityKind;
+use tickwarden_rules::Removal;
+
+const OTHER_SLOTS: [&str; 6] = [
+    "equipment.offhand",
+    "equipment.head",
+    "equipment.chest",
+    "equipment.legs",
+    "equipment.feet",
+    "equipment.body",
+];
+
+pub(crate) fn protections(removal: &Removal, has_inline_predicates: bool) -> Vec<String> {
+    let Removal { kind, exclusions, .. } = *removal;
+    let groups = [
+        // Projectiles and items have an `Owner` too.
+        (exclusions.tamed && kind.is_mob(), tamed(kind)),
+        (exclusions.leashed, vec!["Leash", "leash"]),
+        (exclusions.saddled && kind.is_mob(), vec!["SaddleItem", "{Saddle:1b}", "equipment.saddle"]),
+        (exclusions.riding, vec!["Passengers"]),
+        (exclusions.carrying, carrying(kind, exclusions.saddled)),
+        (exclusions.persistent && kind.is_mob(), persistent(kind)),
+    ];
+    let paths = groups.into_iter().filter(|group| group.0).flat_map(|group| group.1);
+    let mut steps: Vec<_> = paths.map(|path| format!("unless data entity @s {path}")).collect();
+    if exclusions.traded && matches!(kind.name(), "villager" | "zombie_villager") {
+        steps.push("if data entity @s {Xp:0}".into());
+    }
+    if exclusions.riding && has_inline_predicates {
+        // `Passengers` leaves players out.
+        steps.extend(["vehicle", "passenger"].map(without_relation));
+    }
+    steps
+}
+
+fn tamed(kind: EntityKind) -> Vec<&'static str> {
+    match kind.name() {
+        "fox" => vec!["Trusted[0]"],
+        "ocelot" => vec!["{Trusting:1b}"],
+        _ => vec!["Owner", "{Tame:1b}"],
+    }
+}
+
+fn persistent(kind: EntityKind) -> Vec<&'static str> {
+    let by_kind = match kind.name() {
+        "iron_golem" => Some("{PlayerCreated:1b}"),
+        "axolotl" | "cod" | "pufferfish" | "salmon" | "tropical_fish" => Some("{FromBucket:1b}"),
+        _ => None,
+    };
+    ["{PersistenceRequired:1b}"].into_iter().chain(by_kind).collect()
+}
+
+fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {
+    let name = kind.name();
+    let mut paths = match name {
+        "allay" | "piglin" | "pillager" | "villager" | "wandering_trader" => vec!["Inventory[0]"],
+        "donkey" | "mule" => vec!["{ChestedHorse:1b}"],
+        "llama" | "trader_llama" => vec!["{ChestedHorse:1b}", "DecorItem"],
+        "horse" => vec!["ArmorItem"],
+        "enderman" => vec!["carriedBlockState"],
+        "item_frame" | "glow_item_frame" => vec!["Item"],
+        _ if name.contains("chest") || name == "hopper_minecart" => vec!["Items[0]", "LootTable"],
+        _ => vec![],
+    };
+    if !kind.is_mob() && !matches!(name, "armor_stand" | "mannequin") {
+        return paths;
+    }
+    paths.push("ArmorItems[].id");
+    if kind.spawns_armed() {
+        // The game gives a picked-up item a drop chance of 2, which tells it from the mob's own weapon.
+        paths.extend(["HandItems[1].id", "{HandDropChances:[2.0f]}", "{drop_chances:{mainhand:2.0f}}"]);
+        paths.extend(&OTHER_SLOTS[..5]);
+    } else if saddle_protects {
+        paths.extend(["HandItems[].id", "body_armor_item", "equipment"]);
+    } else {
+        paths.extend(["HandItems[].id", "body_armor_item", "equipment.mainhand"]);
+        paths.extend(OTHER_SLOTS);
+    }
+    paths
+}
+
+pub(crate) fn without_relation(relation: &str) -> String {
+    format!(
+        r#"unless predicate {{condition:"minecraft:entity_properties",entity:"this",predicate:{{{relation}:{{}}}}}}"#
+    )
+}
+
+/// Passes while the entity has exactly this name. `None` for a name that a command cannot hold.
+pub(crate) fn named(name: &str) -> Option<String> {
+    let escaped = name.replace('\\', "\\\\").replace('"', "\\\"");
+    (!name.contains(char::is_control)).then(|| format!("if entity @s[name=\"{escaped}\"]"))
+}

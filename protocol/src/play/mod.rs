@@ -1,0 +1,239 @@
+//! Borrowed views of the clientbound play packets that describe entities.
+
+mod equipment;
+mod item;
+mod metadata;
+pub mod outgoing;
+
+pub use equipment::{Equipment, Slot};
+pub use metadata::{Fact, Metadata};
+use uuid::Uuid;
+
+use crate::EntityKind;
+use crate::nbt;
+use crate::version::{PlayPacket, Version, since};
+use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
+
+pub type Position = [f64; 3];
+
+#[derive(Debug, Clone)]
+pub enum Event<'a> {
+    Joined {
+        player: i32,
+        world: &'a str,
+    },
+    Respawned {
+        world: &'a str,
+    },
+    PlayerPlaced(Placement),
+    /// Before 1.21.5 an experience orb comes without a UUID.
+    Spawned {
+        id: i32,
+        uuid: Option<Uuid>,
+        kind: EntityKind,
+        position: Position,
+    },
+    Moved {
+        id: i32,
+        delta: Position,
+    },
+    Placed {
+        id: i32,
+        placement: Placement,
+    },
+    Removed(EntityIds<'a>),
+    Metadata {
+        id: i32,
+        metadata: Metadata<'a>,
+    },
+    Equipment {
+        id: i32,
+        equipment: Equipment<'a>,
+    },
+    Leashed {
+        id: i32,
+        is_leashed: bool,
+    },
+    Passengers {
+        vehicle: i32,
+        passengers: EntityIds<'a>,
+    },
+}
+
+/// A new position whose axes are each absolute or relative.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Placement {
+    coordinates: Position,
+    relative_axes: u8,
+}
+
+impl Placement {
+    fn absolute(coordinates: Position) -> Self {
+        Self { coordinates, relative_axes: 0 }
+    }
+
+    pub fn apply(&self, old: Position) -> Position {
+        [0, 1, 2].map(|axis| match self.relative_axes >> axis & 1 {
+            0 => self.coordinates[axis],
+            _ => self.coordinates[axis] + old[axis],
+        })
+    }
+}
+
+/// A list of entity ids that was checked to be complete.
+#[derive(Debug, Clone)]
+pub struct EntityIds<'a>(Reader<'a>);
+
+impl<'a> EntityIds<'a> {
+    fn read(reader: &mut Reader<'a>) -> Result<Self> {
+        let count = reader.length()?;
+        let list = reader.rest();
+        (0..count).try_for_each(|_| reader.varint().map(drop))?;
+        Ok(Self(Reader::new(&list[..list.len() - reader.rest().len()])))
+    }
+}
+
+impl Iterator for EntityIds<'_> {
+    type Item = i32;
+
+    fn next(&mut self) -> Option<i32> {
+        self.0.varint().ok()
+    }
+}
+
+impl<'a> Event<'a> {
+    /// Reads the fields of `packet`. Packets that say nothing about entities give `None`.
+    #[inline]
+    pub fn decode(version: &'a Version, packet: PlayPacket, fields: &'a [u8]) -> Result<Option<Self>> {
+        // Most packets are moves, so only they are inlined into the caller.
+        if packet != PlayPacket::Move {
+            return Self::decode_other(version, packet, Reader::new(fields));
+        }
+        let mut reader = Reader::new(fields);
+        let id = reader.varint()?;
+        let delta = [reader.i16()?, reader.i16()?, reader.i16()?];
+        Ok(Some(Self::Moved { id, delta: delta.map(|steps| f64::from(steps) / 4096.0) }))
+    }
+
+    fn decode_other(
+        version: &'a Version,
+        packet: PlayPacket,
+        mut reader: Reader<'a>,
+    ) -> Result<Option<Self>> {
+        let (protocol, reader) = (version.protocol(), &mut reader);
+        let Some(tables) = version.entities else {
+            return Ok(None);
+        };
+        Ok(Some(match packet {
+            PlayPacket::Join => joined(reader, protocol)?,
+            PlayPacket::Respawn => Self::Respawned { world: world_key(reader, protocol)? },
+            PlayPacket::PlayerPosition if protocol >= since::V1_21_2 => {
+                let _teleport_id = reader.varint()?;
+                Self::PlayerPlaced(placement_with_motion(reader)?)
+            }
+            PlayPacket::PlayerPosition => {
+                let (coordinates, _angles) = (position(reader)?, reader.take(8)?);
+                Self::PlayerPlaced(Placement { coordinates, relative_axes: reader.u8()? })
+            }
+            PlayPacket::SpawnEntity => Self::Spawned {
+                id: reader.varint()?,
+                uuid: Some(reader.uuid()?),
+                kind: tables
+                    .types
+                    .get(reader.length()?)
+                    .map_or(EntityKind::UNKNOWN, |&index| EntityKind(index)),
+                position: position(reader)?,
+            },
+            PlayPacket::SpawnPlayer => Self::Spawned {
+                id: reader.varint()?,
+                uuid: Some(reader.uuid()?),
+                kind: EntityKind::PLAYER,
+                position: position(reader)?,
+            },
+            PlayPacket::SpawnOrb => Self::Spawned {
+                id: reader.varint()?,
+                uuid: None,
+                kind: EntityKind::EXPERIENCE_ORB,
+                position: position(reader)?,
+            },
+            PlayPacket::Teleport if protocol >= since::V1_21_2 => {
+                Self::Placed { id: reader.varint()?, placement: placement_with_motion(reader)? }
+            }
+            PlayPacket::Teleport | PlayPacket::SyncPosition => {
+                Self::Placed { id: reader.varint()?, placement: Placement::absolute(position(reader)?) }
+            }
+            PlayPacket::MoveMinecart => {
+                const STEP_BYTES: usize = 54;
+                let id = reader.varint()?;
+                let Some(earlier_steps) = reader.length()?.checked_sub(1) else {
+                    return Ok(None);
+                };
+                reader.skip(earlier_steps.saturating_mul(STEP_BYTES))?;
+                Self::Placed { id, placement: Placement::absolute(position(reader)?) }
+            }
+            PlayPacket::RemoveEntities => Self::Removed(EntityIds::read(reader)?),
+            PlayPacket::Metadata => {
+                let id = reader.varint()?;
+                Self::Metadata { id, metadata: Metadata { protocol, tables, reader: reader.clone() } }
+            }
+            PlayPacket::Equipment => {
+                let id = reader.varint()?;
+                Self::Equipment { id, equipment: Equipment { protocol, reader: reader.clone() } }
+            }
+            // The game sends holder 0 to take a leash off, and some plugins send -1.
+            PlayPacket::Leash => {
+                Self::Leashed { id: reader.i32()?, is_leashed: !matches!(reader.i32()?, 0 | -1) }
+            }
+            PlayPacket::Passengers => {
+                Self::Passengers { vehicle: reader.varint()?, passengers: EntityIds::read(reader)? }
+            }
+            _ => return Ok(None),
+        }))
+    }
+}
+
+fn joined<'a>(reader: &mut Reader<'a>, protocol: i32) -> Result<Event<'a>> {
+    let player = reader.i32()?;
+    let has_registries = protocol < since::V1_20_2;
+    // Hardcore, and at first the two game modes.
+    reader.skip(if has_registries { 3 } else { 1 })?;
+    for _ in 0..reader.length()? {
+        reader.bytes(MAX_STRING_BYTES)?;
+    }
+    if has_registries {
+        nbt::skip(reader, true)?;
+    } else {
+        let _limits = [reader.varint()?, reader.varint()?, reader.varint()?];
+        let _game_rules = reader.take(3)?;
+    }
+    Ok(Event::Joined { player, world: world_key(reader, protocol)? })
+}
+
+/// Skips the dimension type, which several worlds can share, and reads the world's own key.
+fn world_key<'a>(reader: &mut Reader<'a>, protocol: i32) -> Result<&'a str> {
+    if protocol >= since::V1_20_5 {
+        reader.varint()?;
+    } else {
+        reader.bytes(MAX_STRING_BYTES)?;
+    }
+    reader.string(MAX_STRING_BYTES)
+}
+
+fn placement_with_motion(reader: &mut Reader) -> Result<Placement> {
+    let coordinates = position(reader)?;
+    let _velocity_and_angles = reader.take(32)?;
+    Ok(Placement { coordinates, relative_axes: reader.i32()? as u8 })
+}
+
+fn position(reader: &mut Reader) -> Result<Position> {
+    let position = [reader.f64()?, reader.f64()?, reader.f64()?];
+    match position.iter().all(|coordinate| coordinate.is_finite()) {
+        true => Ok(position),
+        false => Err(Malformed::Value),
+    }
+}
+
+/// Reads a serverbound packet for which [`Version::is_player_move`] holds.
+pub fn player_move(fields: &[u8]) -> Result<Position> {
+    position(&mut Reader::new(fields))
+}

@@ -1,0 +1,109 @@
+//! The RSA key exchange of online mode.
+
+use std::fmt::Write;
+
+use anyhow::Context;
+use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
+use aws_lc_rs::encoding::AsDer;
+use aws_lc_rs::rsa::{KeySize, Pkcs1PrivateDecryptingKey, PrivateDecryptingKey};
+use aws_lc_rs::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
+use tickwarden_protocol::login::{ChatKey, EncryptionResponse, Proof};
+
+pub(super) struct ServerKey {
+    private: Pkcs1PrivateDecryptingKey,
+    public_der: Vec<u8>,
+}
+
+impl ServerKey {
+    /// The game's own key has 1,024 bits. Clients take any size, and the library makes none that small.
+    pub(super) fn generate() -> anyhow::Result<Self> {
+        let generate = || {
+            let private = PrivateDecryptingKey::generate(KeySize::Rsa2048).ok()?;
+            let public_der = private.public_key().as_der().ok()?.as_ref().to_vec();
+            Some(Self { private: Pkcs1PrivateDecryptingKey::new(private).ok()?, public_der })
+        };
+        generate().context("cannot generate an RSA key")
+    }
+
+    pub(super) fn public_der(&self) -> &[u8] {
+        &self.public_der
+    }
+
+    /// A bad secret is replaced by a random one, so that its padding tells an attacker nothing.
+    pub(super) fn shared_secret(&self, response: &EncryptionResponse) -> [u8; 16] {
+        let fallback = rand::random();
+        self.decrypt(&response.encrypted_secret).and_then(|secret| secret.try_into().ok()).unwrap_or(fallback)
+    }
+
+    pub(super) fn proves_challenge(
+        &self,
+        proof: &Proof,
+        challenge: &[u8],
+        chat_key: Option<&ChatKey>,
+    ) -> bool {
+        match proof {
+            Proof::Encrypted(encrypted) => self.decrypt(encrypted).is_some_and(|answer| answer == challenge),
+            Proof::Signed { salt, signature } => chat_key.is_some_and(|key| {
+                let key = UnparsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, &key.public_key);
+                key.verify(&[challenge, salt].concat(), signature).is_ok()
+            }),
+        }
+    }
+
+    /// What client and proxy each tell the session server, to show that they share this secret.
+    pub(super) fn server_id(&self, secret: &[u8; 16]) -> String {
+        signed_hex(digest(&SHA1_FOR_LEGACY_USE_ONLY, &[secret, self.public_der.as_slice()].concat()).as_ref())
+    }
+
+    fn decrypt(&self, encrypted: &[u8]) -> Option<Vec<u8>> {
+        let mut plain = vec![0; self.private.min_output_size()];
+        self.private.decrypt(encrypted, &mut plain).ok().map(|plain| plain.to_vec())
+    }
+}
+
+/// Prints bytes as Java prints a two's-complement number: with a sign, without leading zeros.
+fn signed_hex(bytes: &[u8]) -> String {
+    let mut magnitude = bytes.to_vec();
+    let is_negative = bytes[0] >= 0x80;
+    if is_negative {
+        let mut carry = true;
+        for byte in magnitude.iter_mut().rev() {
+            (*byte, carry) = (!*byte).overflowing_add(carry.into());
+        }
+    }
+    let digits = magnitude.iter().fold(String::new(), |mut digits, byte| {
+        let _ = write!(digits, "{byte:02x}");
+        digits
+    });
+    format!("{}{}", if is_negative { "-" } else { "" }, digits.trim_start_matches('0'))
+}
+
+#[cfg(test)]
+mod tests {
+    use aws_lc_rs::rand::SystemRandom;
+    use aws_lc_rs::signature::{KeyPair, RSA_PKCS1_SHA256, RsaKeyPair};
+
+    use super::*;
+
+    #[test]
+    fn server_ids_match_the_well_known_examples() {
+        let id = |name: &str| signed_hex(digest(&SHA1_FOR_LEGACY_USE_ONLY, name.as_bytes()).as_ref());
+        assert_eq!(id("Notch"), "4ed1f46bbe04bc756bcb17c0c7ce3e4632f06a48");
+        assert_eq!(id("jeb_"), "-7c9d5b0044c130109a5d7b5fb5c317c02b4e28c1");
+        assert_eq!(id("simon"), "88e16a1019277b15d58faf0541e11910eb756f6");
+    }
+
+    #[test]
+    fn a_signed_challenge_needs_the_key_from_login_start() {
+        let pair = RsaKeyPair::generate(KeySize::Rsa2048).unwrap();
+        let mut signature = vec![0; pair.public_modulus_len()];
+        pair.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), b"abcd12345678", &mut signature).unwrap();
+        let public_key = pair.public_key().as_der().unwrap().as_ref().to_vec();
+        let chat_key = ChatKey { expires_at: [0; 8], public_key, signature: Vec::new() };
+        let (server, proof) =
+            (ServerKey::generate().unwrap(), Proof::Signed { salt: *b"12345678", signature });
+        assert!(server.proves_challenge(&proof, b"abcd", Some(&chat_key)));
+        assert!(!server.proves_challenge(&proof, b"abce", Some(&chat_key)));
+        assert!(!server.proves_challenge(&proof, b"abcd", None));
+    }
+}

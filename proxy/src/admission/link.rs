@@ -1,0 +1,114 @@
+//! A connection that is read and written a packet at a time, as long as it is not in play.
+
+use std::io;
+use std::time::Duration;
+
+use bytes::{Buf, BytesMut};
+use tickwarden_config::Address;
+use tickwarden_protocol::cipher::{Decryptor, Encryptor};
+use tickwarden_protocol::frame::{self, Frame, Threshold};
+use tickwarden_protocol::wire::Malformed;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::error::Elapsed;
+use tokio::time::timeout;
+
+use crate::relay::{self, Endpoint, ZLIB};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum LinkError {
+    #[error("the connection was closed")]
+    Closed,
+    #[error("it took too long")]
+    TimedOut(#[from] Elapsed),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(transparent)]
+    Malformed(#[from] Malformed),
+}
+
+pub(super) struct Link {
+    stream: TcpStream,
+    /// Received and decrypted, but not yet read.
+    buffer: BytesMut,
+    pub(super) threshold: Threshold,
+    cipher: Option<Box<(Encryptor, Decryptor)>>,
+}
+
+impl Link {
+    pub(super) fn new(stream: TcpStream) -> io::Result<Self> {
+        stream.set_nodelay(true)?;
+        Ok(Self { stream, buffer: BytesMut::new(), threshold: None, cipher: None })
+    }
+
+    pub(super) async fn connect(address: &Address) -> Result<Self, LinkError> {
+        Ok(Self::new(timeout(CONNECT_TIMEOUT, TcpStream::connect(address.pair())).await??)?)
+    }
+
+    pub(super) fn encrypt(&mut self, secret: [u8; 16]) {
+        let mut decryptor = Decryptor::new(secret);
+        decryptor.decrypt(&mut self.buffer);
+        self.cipher = Some(Box::new((Encryptor::new(secret), decryptor)));
+    }
+
+    pub(super) fn buffered(&self) -> &[u8] {
+        &self.buffer
+    }
+
+    /// Receives at least one more byte.
+    pub(super) async fn fill(&mut self) -> Result<(), LinkError> {
+        let known = self.buffer.len();
+        self.buffer.reserve(512);
+        if self.stream.read_buf(&mut self.buffer).await? == 0 {
+            return Err(LinkError::Closed);
+        }
+        if let Some(cipher) = &mut self.cipher {
+            cipher.1.decrypt(&mut self.buffer[known..]);
+        }
+        Ok(())
+    }
+
+    /// The next packet, of at most `limit` bytes. Nothing is lost if this is cancelled.
+    pub(super) async fn read(&mut self, limit: usize) -> Result<Vec<u8>, LinkError> {
+        loop {
+            match Frame::first(&self.buffer, limit)? {
+                None => self.fill().await?,
+                Some(Frame { length, body: [] }) => self.buffer.advance(length),
+                Some(frame) => {
+                    let payload = frame.payload(self.threshold)?;
+                    if payload.size() > limit {
+                        return Err(Malformed::Length.into());
+                    }
+                    let packet = ZLIB.with_borrow_mut(|zlib| payload.packet(zlib).map(<[u8]>::to_vec))?;
+                    self.buffer.advance(frame.length);
+                    return Ok(packet);
+                }
+            }
+        }
+    }
+
+    pub(super) async fn write(&mut self, packet: &[u8]) -> Result<(), LinkError> {
+        let mut bytes = Vec::new();
+        ZLIB.with_borrow_mut(|zlib| frame::write(&mut bytes, packet, self.threshold, zlib))?;
+        self.write_unframed(bytes).await
+    }
+
+    pub(super) async fn write_unframed(&mut self, mut bytes: Vec<u8>) -> Result<(), LinkError> {
+        if let Some(cipher) = &mut self.cipher {
+            cipher.0.encrypt(&mut bytes);
+        }
+        Ok(self.stream.write_all(&bytes).await?)
+    }
+
+    pub(super) async fn close(mut self) {
+        relay::close_gently(&mut self.stream).await;
+    }
+
+    /// Detaches the connection from this thread, so that a worker can take it.
+    pub(super) fn into_endpoint(self) -> io::Result<Endpoint> {
+        let Self { stream, buffer, threshold, cipher } = self;
+        Ok(Endpoint { stream: stream.into_std()?, unread: buffer.to_vec(), threshold, cipher })
+    }
+}

@@ -1,0 +1,93 @@
+//! Why a login ends short of play. Each message names the cause and the fix, but no address.
+
+use tickwarden_protocol::version::INSPECTED_RELEASES;
+
+use super::link::LinkError;
+use crate::server::SHUTDOWN_MESSAGE;
+
+pub(super) const TOO_OLD: &str = "This server needs Minecraft 1.8 or newer.";
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error("The login failed: {0}.")]
+    Client(#[from] LinkError),
+    #[error("{TOO_OLD}")]
+    TooOld,
+    #[error("This server accepts Minecraft {INSPECTED_RELEASES} only. Please use one of those versions.")]
+    Uninspected,
+    #[error("This server needs Minecraft 1.13 or newer, because it uses Velocity forwarding.")]
+    TooOldForVelocity,
+    #[error("A player name is 1 to 16 ASCII characters, without spaces.")]
+    BadName,
+    #[error("Failed to verify your username. Restart your game and launcher, then try again.")]
+    NotAuthenticated,
+    #[error("The authentication servers are not answering. Please try again in a moment.")]
+    SessionServerDown(String),
+    #[error(
+        "The server is down or cannot be reached. Try again later. \
+         Admin: start the server, or correct its address in the proxy's config."
+    )]
+    BackendDown(LinkError),
+    #[error(
+        "The server broke off the login. \
+         Admin: see the server's log, and check that the proxy's config has its game port."
+    )]
+    BackendBrokeOff(LinkError),
+    #[error(
+        "The server behind the proxy is in online mode. \
+         Admin: set online-mode=false in its server.properties. The proxy checks accounts."
+    )]
+    BackendInOnlineMode,
+    #[error(
+        "The server rejected the proxy's forwarding secret. Admin: make `secret` in the proxy's config \
+         the same as the server's (on Paper, proxies.velocity.secret in paper-global.yml)."
+    )]
+    WrongSecret,
+    #[error(
+        "The server requires Velocity forwarding. \
+         Admin: set forwarding = \"velocity\" and the server's secret in the proxy's config."
+    )]
+    ForwardingRequired,
+    #[error(
+        "The server does not use Velocity forwarding. Admin: turn it on there (on Paper, \
+         proxies.velocity.enabled in paper-global.yml), or set forwarding = \"none\" in the proxy's config."
+    )]
+    ForwardingUnused,
+    /// The server's own disconnect packet, such as for a ban, and its reason for the log.
+    #[error("The server said {reason:?}")]
+    Kicked { packet: Vec<u8>, reason: String },
+    #[error("{SHUTDOWN_MESSAGE}")]
+    ShuttingDown,
+}
+
+impl Refusal {
+    /// The label in `tickwarden_logins_total`.
+    pub(super) fn outcome(&self) -> &'static str {
+        match self {
+            Self::Client(_) | Self::BadName => "bad_client",
+            Self::TooOld | Self::Uninspected | Self::TooOldForVelocity => "version_refused",
+            Self::NotAuthenticated => "not_authenticated",
+            Self::SessionServerDown(_) => "session_server_down",
+            Self::BackendDown(_) | Self::BackendBrokeOff(_) => "backend_down",
+            Self::BackendInOnlineMode
+            | Self::WrongSecret
+            | Self::ForwardingRequired
+            | Self::ForwardingUnused => "backend_misconfigured",
+            Self::Kicked { .. } => "backend_refused",
+            Self::ShuttingDown => "shutting_down",
+        }
+    }
+
+    /// What the log gets on top of the player's message.
+    pub(super) fn detail(&self) -> Option<String> {
+        match self {
+            Self::SessionServerDown(detail) => Some(detail.clone()),
+            Self::BackendDown(error) | Self::BackendBrokeOff(error) => Some(error.to_string()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn needs_admin(&self) -> bool {
+        matches!(self.outcome(), "session_server_down" | "backend_down" | "backend_misconfigured")
+    }
+}

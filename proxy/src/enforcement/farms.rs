@@ -1,0 +1,241 @@
+//! The periodic farm check of one backend.
+//!
+//! Removing many mobs takes time, during which players kill, name and lead away others. So a check
+//! works in short rounds, and plans each from a fresh look at the world.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use metrics::{counter, gauge};
+use tickwarden_config::{Config, Farms};
+use tickwarden_console::RemovalOutcome;
+use tickwarden_protocol::text::Text;
+use tickwarden_rules::farms::{self, Overgrowth, Verdict, Verdicts};
+use tickwarden_rules::world::World;
+use tokio::task::spawn_blocking;
+use tokio::time::{Instant, sleep, sleep_until};
+use tracing::{info, warn};
+
+use super::gate::{Cause, Closed, Gate, Interruption};
+use crate::backend::Backend;
+use crate::proxy::Proxy;
+use crate::relay::Notice;
+use crate::telemetry::world_label;
+
+/// How long one plan is acted on.
+const ROUND: Duration = Duration::from_secs(2);
+/// Lets the effects of a round reach the world model.
+const PAUSE: Duration = Duration::from_millis(700);
+/// A farm that breeds faster than mobs are removed would never let a check end.
+const LONGEST_CHECK: Duration = Duration::from_mins(10);
+const MAX_LOGGED_GROUPS: usize = 10;
+
+pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
+    let mut configs = proxy.watch_config();
+    let mut verdicts = Arc::new(Verdicts::default());
+    let mut last_check = Instant::now();
+    loop {
+        let config = configs.borrow_and_update().clone();
+        let farms = config.farms.as_ref().filter(|_| config.backends.contains_key(&backend.name));
+        let due = async {
+            sleep_until(last_check + farms?.check_interval).await;
+            farms
+        };
+        tokio::select! {
+            biased;
+            // What the server spared under the old rules says nothing about the new ones.
+            _ = configs.changed() => verdicts = Arc::default(),
+            Some(farms) = due => {
+                let gate = Gate::new(&proxy, &backend, config.clone());
+                let (verdicts, removed) = (&mut verdicts, BTreeMap::new());
+                Check { gate, backend: &backend, config: &config, farms, verdicts, removed, has_warned: false }.run().await;
+                last_check = Instant::now();
+            }
+        }
+    }
+}
+
+struct Check<'a> {
+    gate: Gate<'a>,
+    backend: &'a Backend,
+    config: &'a Arc<Config>,
+    farms: &'a Farms,
+    /// Shared with the search thread while it runs.
+    verdicts: &'a mut Arc<Verdicts>,
+    /// Confirmed removals by world, rule and type.
+    removed: BTreeMap<(String, usize, &'static str), u32>,
+    has_warned: bool,
+}
+
+type Finding = (Arc<World>, Overgrowth);
+
+impl Check<'_> {
+    async fn run(mut self) {
+        let worlds = self.backend.worlds.occupied();
+        Arc::make_mut(self.verdicts)
+            .expire(Instant::now().into_std(), |uuid| worlds.iter().any(|world| world.contains(uuid)));
+        drop(worlds);
+
+        let deadline = Instant::now() + LONGEST_CHECK;
+        let mut findings = self.search().await;
+        match self.gate.console() {
+            Err(Interruption::Closed(closed)) => self.report(&findings, Some(closed)),
+            _ => self.report(&findings, None),
+        }
+        loop {
+            match self.round(&findings).await {
+                Ok(Progress::Unfinished) if Instant::now() < deadline => sleep(PAUSE).await,
+                Err(Interruption::Console(error)) => {
+                    break warn!(backend = self.backend.name, "the farm check stopped: {error}");
+                }
+                _ => break,
+            }
+            findings = self.search().await;
+        }
+        self.announce();
+        counter!("tickwarden_farm_checks_total", "backend" => self.backend.name.clone()).increment(1);
+    }
+
+    /// The groups over their limit, worst first.
+    async fn search(&self) -> Vec<Finding> {
+        let started = Instant::now();
+        let (config, worlds, verdicts) =
+            (self.config.clone(), self.backend.worlds.occupied(), self.verdicts.clone());
+        let search = move || {
+            let mut findings = Vec::new();
+            for (farms, world) in worlds.iter().filter_map(|world| Some((config.farms.as_ref()?, world))) {
+                findings.extend(
+                    farms::check(farms, world, &verdicts).into_iter().map(|group| (world.clone(), group)),
+                );
+            }
+            findings.sort_by_key(|(_, group)| Reverse(group.members.len()));
+            findings
+        };
+        let findings = spawn_blocking(search).await.unwrap_or_default();
+        gauge!("tickwarden_farm_search_seconds", "backend" => self.backend.name.clone())
+            .set(started.elapsed());
+        findings
+    }
+
+    fn report(&self, findings: &[Finding], closed: Option<Closed>) {
+        let backend = &self.backend.name;
+        // A group of nothing but excluded mobs is as the admin wants it.
+        let actionable: Vec<_> = findings.iter().filter(|(_, group)| !group.removals.is_empty()).collect();
+        for (index, (world, group)) in actionable.iter().enumerate() {
+            let rule = &self.farms.rules[group.rule];
+            let (size, excess) = (group.members.len(), group.removals.len());
+            closed.inspect(|&closed| self.gate.withhold(&rule.name, closed, excess));
+            if index < MAX_LOGGED_GROUPS {
+                let [x, y, z] = group.place.map(f64::floor);
+                let verdict = closed.map(|closed| format!("; would remove {excess} ({})", closed.reason()));
+                let (kind, limit, verdict) =
+                    (group.kind.name(), rule.max_amount, verdict.unwrap_or_default());
+                let world = world_label(world.key());
+                info!(
+                    backend,
+                    world,
+                    rule = rule.name,
+                    "found {size} {kind} near {x} {y} {z}, over the limit of {limit}{verdict}"
+                );
+            }
+        }
+        if let Some(more @ 1..) = actionable.len().checked_sub(MAX_LOGGED_GROUPS) {
+            info!(backend, "found {more} smaller groups over their limits");
+        }
+    }
+
+    async fn round(&mut self, findings: &[Finding]) -> Result<Progress, Interruption> {
+        let deadline = Instant::now() + ROUND;
+        let mut progress = Progress::Finished;
+        for (world, group) in findings.iter().filter(|(_, group)| !group.removals.is_empty()) {
+            if !self.is_real(group).await? {
+                progress = Progress::Unfinished;
+                continue;
+            }
+            let cause = Cause { rule: &self.farms.rules[group.rule].name, world: world.key() };
+            for removal in &group.removals {
+                if Instant::now() > deadline {
+                    return Ok(Progress::Unfinished);
+                }
+                let outcome = self.gate.remove(cause, removal).await?;
+                let verdict = match &outcome {
+                    RemovalOutcome::Removed | RemovalOutcome::Gone => Verdict::Absent,
+                    RemovalOutcome::Spared | RemovalOutcome::Rejected(_) => Verdict::Spared,
+                };
+                Arc::make_mut(self.verdicts).record(removal.uuid, verdict, Instant::now().into_std());
+                match outcome {
+                    RemovalOutcome::Removed => {
+                        *self
+                            .removed
+                            .entry((world_label(world.key()), group.rule, group.kind.name()))
+                            .or_default() += 1;
+                    }
+                    RemovalOutcome::Spared => progress = Progress::Unfinished,
+                    // Whatever took this mob may be taking the others, so the plan is void.
+                    RemovalOutcome::Gone => {
+                        progress = Progress::Unfinished;
+                        break;
+                    }
+                    RemovalOutcome::Rejected(reply) => {
+                        self.warn_once(&reply);
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(progress)
+    }
+
+    /// Whether the server has every member. An entity that exists only in packets must neither
+    /// count toward the limit nor link two real groups, or a real mob would go in its place.
+    async fn is_real(&mut self, group: &Overgrowth) -> Result<bool, Interruption> {
+        let unknown: Vec<_> =
+            group.members.iter().copied().filter(|&uuid| self.verdicts.get(uuid).is_none()).collect();
+        for batch in unknown.chunks(256) {
+            let absent = self.gate.console()?.absent(group.kind, batch).await?;
+            let (verdicts, now) = (Arc::make_mut(self.verdicts), Instant::now().into_std());
+            for uuid in batch {
+                verdicts.record(
+                    *uuid,
+                    if absent.contains(uuid) { Verdict::Absent } else { Verdict::Real },
+                    now,
+                );
+            }
+        }
+        Ok(group.members.iter().all(|&uuid| self.verdicts.get(uuid) != Some(Verdict::Absent)))
+    }
+
+    fn warn_once(&mut self, reply: &str) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            let reply: String = reply.chars().take(300).collect();
+            warn!(
+                backend = self.backend.name,
+                reply, "the server rejected a removal command, so the mob stays"
+            );
+        }
+    }
+
+    fn announce(&self) {
+        for ((world, rule, kind), amount) in &self.removed {
+            info!(
+                backend = self.backend.name,
+                world,
+                rule = self.farms.rules[*rule].name,
+                "removed {amount} {kind}"
+            );
+        }
+        let (amount, broadcast) = (self.removed.values().sum::<u32>(), &self.farms.broadcast);
+        if broadcast.enabled && amount >= broadcast.minimum.max(1) {
+            let message = Text::template(&broadcast.message, &[("amount", &amount.to_string())]);
+            self.backend.tell_everyone(&Notice::Chat(Arc::new(message)));
+        }
+    }
+}
+
+enum Progress {
+    Finished,
+    /// Time ran out, or the server knew better than the plan.
+    Unfinished,
+}

@@ -1,0 +1,121 @@
+//! The one way from a rule's decision to a server. It applies `mode` and keeps the record.
+
+use std::sync::Arc;
+
+use metrics::counter;
+use serde_json::json;
+use tickwarden_config::{Config, Mode};
+use tickwarden_console::{Console, Error, RemovalOutcome};
+use tickwarden_rules::Removal;
+use tracing::debug;
+
+use crate::backend::Backend;
+use crate::proxy::{Proxy, Shutdown};
+
+/// Why the gate lets nothing through.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Closed {
+    Observing,
+    NoConsole,
+}
+
+impl Closed {
+    pub(super) fn reason(self) -> &'static str {
+        match self {
+            Self::Observing => "mode is observe",
+            Self::NoConsole => "no console",
+        }
+    }
+}
+
+/// A gate stands for one config, so nothing that an older one decided can pass.
+pub(super) struct Gate<'a> {
+    proxy: &'a Proxy,
+    backend: &'a Backend,
+    config: Arc<Config>,
+    shutdown: Shutdown,
+}
+
+/// An action's origin.
+#[derive(Clone, Copy)]
+pub(super) struct Cause<'a> {
+    pub(super) rule: &'a str,
+    pub(super) world: &'a str,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Interruption {
+    #[error("the config changed or the proxy is stopping")]
+    Outdated,
+    #[error("{}", .0.reason())]
+    Closed(Closed),
+    #[error("{0}")]
+    Console(#[from] Error),
+}
+
+impl<'a> Gate<'a> {
+    pub(super) fn new(proxy: &'a Proxy, backend: &'a Backend, config: Arc<Config>) -> Self {
+        Self { proxy, backend, config, shutdown: proxy.shutdown() }
+    }
+
+    /// The console, if rules may use it now.
+    pub(super) fn console(&self) -> Result<Arc<Console>, Interruption> {
+        if self.shutdown.has_begun() || !Arc::ptr_eq(&self.config, &self.proxy.config()) {
+            return Err(Interruption::Outdated);
+        }
+        if self.config.mode == Mode::Observe {
+            return Err(Interruption::Closed(Closed::Observing));
+        }
+        self.backend
+            .console()
+            .filter(|console| console.is_up())
+            .ok_or(Interruption::Closed(Closed::NoConsole))
+    }
+
+    pub(super) async fn remove(
+        &self,
+        cause: Cause<'_>,
+        removal: &Removal,
+    ) -> Result<RemovalOutcome, Interruption> {
+        let result = self.console()?.remove(removal).await;
+        let outcome = match result {
+            Ok(RemovalOutcome::Removed) => "removed",
+            Ok(RemovalOutcome::Spared) => "spared",
+            Ok(RemovalOutcome::Gone) => "gone",
+            Ok(RemovalOutcome::Rejected(_)) => "rejected",
+            Err(_) => "unconfirmed",
+        };
+        debug!(rule = cause.rule, uuid = %removal.uuid, outcome, "removal");
+        self.count(cause.rule, outcome, 1);
+        // A command whose answer was lost may have run, so it belongs in the record too.
+        if matches!(result, Ok(RemovalOutcome::Removed) | Err(_)) {
+            let entry = json!({
+                "action": "remove",
+                "outcome": outcome,
+                "backend": self.backend.name,
+                "world": cause.world,
+                "rule": cause.rule,
+                "type": removal.kind.name(),
+                "uuid": removal.uuid,
+                "position": removal.position.map(|coordinate| (coordinate * 10.0).round() / 10.0),
+            });
+            self.proxy.action_log.record(entry).await;
+        }
+        Ok(result?)
+    }
+
+    /// Records removals that were wanted while the gate was closed.
+    pub(super) fn withhold(&self, rule: &str, closed: Closed, amount: usize) {
+        let outcome = match closed {
+            Closed::Observing => "observed",
+            Closed::NoConsole => "no_console",
+        };
+        self.count(rule, outcome, amount);
+    }
+
+    fn count(&self, rule: &str, outcome: &'static str, amount: usize) {
+        let (backend, rule) = (self.backend.name.clone(), rule.to_owned());
+        counter!("tickwarden_actions_total", "backend" => backend, "rule" => rule, "action" => "remove", "outcome" => outcome)
+            .increment(amount as u64);
+    }
+}

@@ -1,0 +1,95 @@
+//! The `tickwarden` command.
+
+mod admin;
+mod admission;
+mod backend;
+mod enforcement;
+mod proxy;
+mod relay;
+mod reload;
+mod server;
+mod signals;
+mod telemetry;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::{Parser, Subcommand};
+use tickwarden_config::Mode;
+use tracing::{Level, info};
+use tracing_appender::non_blocking::NonBlockingBuilder;
+
+const DEFAULT_CONFIG: &str = "tickwarden.toml";
+
+/// A Minecraft Java Edition proxy that stops lag machines.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    /// The config file [default: tickwarden.toml, written on the first run]
+    #[arg(short, long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Also log pings and connections that never log in
+    #[arg(short, long, global = true)]
+    verbose: bool,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the proxy (the default)
+    Run,
+    /// Validate the config file and exit
+    Check,
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let path = arguments.config.as_deref().unwrap_or(Path::new(DEFAULT_CONFIG));
+    let result = match arguments.command {
+        Some(Command::Check) => check(path),
+        Some(Command::Run) | None => run(path, &arguments),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn check(path: &Path) -> anyhow::Result<()> {
+    let loaded = tickwarden_config::load(path)?;
+    for warning in &loaded.warnings {
+        eprintln!("warning: {warning}");
+    }
+    let config = loaded.config;
+    let mode = if config.mode == Mode::Enforce { "enforce" } else { "observe" };
+    let (backends, rules) = (config.backends.len(), config.farms.map_or(0, |farms| farms.rules.len()));
+    writeln!(
+        io::stdout(),
+        "{} is valid. Mode: {mode}. Backends: {backends}. Farm rules: {rules}.",
+        path.display()
+    )?;
+    Ok(())
+}
+
+fn run(path: &Path, arguments: &Arguments) -> anyhow::Result<()> {
+    // Lines are dropped if nobody reads them, so that a blocked terminal cannot stall players.
+    let (log, _flush_on_exit) = NonBlockingBuilder::default().buffered_lines_limit(8192).finish(io::stderr());
+    let ours = if arguments.verbose { Level::DEBUG } else { Level::INFO };
+    telemetry::start_logging(log, ours);
+
+    // A path that was given but is missing is more likely a typing error than a first run.
+    if arguments.config.is_none() && !path.exists() {
+        File::create_new(path)
+            .and_then(|mut file| file.write_all(tickwarden_config::STARTER.as_bytes()))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        info!("wrote {} with the default rules; edit it at any time", path.display());
+    }
+    server::run(path)
+}

@@ -1,0 +1,88 @@
+//! Start-up and shutdown.
+//!
+//! This thread runs everything but forwarding: logins, pings, the rules, the consoles and HTTP.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context;
+use tickwarden_config::Address;
+use tickwarden_protocol::cipher::Engine;
+use tickwarden_protocol::text::Text;
+use tokio::net::{TcpListener, TcpSocket, lookup_host};
+use tokio::time::timeout;
+use tracing::info;
+
+use crate::admission::Admission;
+use crate::enforcement::ActionLog;
+use crate::proxy::Proxy;
+use crate::relay::{Notice, Workers};
+use crate::reload::ConfigFile;
+use crate::signals::{self, Signals};
+use crate::{admin, telemetry};
+
+/// How long players get to receive their last packets, and a running command to finish.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+pub(crate) const SHUTDOWN_MESSAGE: &str = "The proxy is shutting down.";
+
+pub(crate) fn run(path: &Path) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let result = runtime.block_on(serve(path));
+    // A name look-up that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    result
+}
+
+async fn serve(path: &Path) -> anyhow::Result<()> {
+    let Signals { stop, reload } = signals::listen()?;
+    let (file, config) = ConfigFile::open(path)?;
+    raise_open_file_limit();
+    let metrics = telemetry::Metrics::install()?;
+    let players = bind(&config.listen.address, "listen.address").await?;
+    let http = bind(&config.admin.address, "admin.address").await?;
+    let (listen, admin) = (players.local_addr()?, http.local_addr()?);
+
+    let workers = Workers::start(config.listen.workers)?;
+    let (action_log, action_writer) = ActionLog::start(&config.state_dir);
+    let proxy = Proxy::start(config, workers, action_log);
+    let admission = Arc::new(Admission::new(proxy.clone())?);
+    tokio::spawn(admin::serve(http, proxy.clone(), metrics));
+    info!(%listen, %admin, cipher = Engine::best().name(), "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
+
+    tokio::select! {
+        () = admission.accept(players) => {}
+        () = file.watch(&proxy, reload) => {}
+        () = stop => {}
+    }
+
+    info!("shutting down");
+    proxy.begin_shutdown();
+    proxy.tell_everyone(&Notice::Kick(Arc::new(Text::plain(SHUTDOWN_MESSAGE))));
+    let _ = timeout(SHUTDOWN_GRACE, proxy.drained()).await;
+    action_writer.finish().await;
+    Ok(())
+}
+
+async fn bind(address: &Address, key: &str) -> anyhow::Result<TcpListener> {
+    let listen = async {
+        let address = lookup_host(address.pair()).await?.next().context("the name has no address")?;
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        // On Windows this option would let another program take the port.
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(address)?;
+        // After a restart every player reconnects at once.
+        anyhow::Ok(socket.listen(4096)?)
+    };
+    listen.await.with_context(|| format!("cannot listen on {address}; free that port or change {key}"))
+}
+
+/// Each player takes two sockets, and the usual soft limit is 1,024.
+fn raise_open_file_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    }
+}

@@ -1,0 +1,125 @@
+//! Logs and Prometheus metrics. No label takes its value from a client.
+
+use std::collections::HashMap;
+
+use metrics::{Counter, Gauge, counter, describe_counter, describe_gauge, gauge};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use parking_lot::Mutex;
+use tickwarden_protocol::EntityKind;
+use tracing::Level;
+use tracing_appender::non_blocking::NonBlocking;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::backend::Backend;
+use crate::proxy::Proxy;
+
+/// Minigame servers make worlds without end. Those past this many share the label `other`.
+const MAX_WORLD_LABELS: usize = 64;
+
+const COUNTERS: [(&str, &str); 9] = [
+    ("tickwarden_actions_total", "What rules wanted done, by outcome"),
+    ("tickwarden_bytes_total", "Bytes forwarded after login, as sent by the proxy"),
+    ("tickwarden_config_reloads_total", "Attempts to reload the config file"),
+    ("tickwarden_console_commands_total", "Commands that rules sent to a server's console"),
+    ("tickwarden_farm_checks_total", "Finished farm checks"),
+    ("tickwarden_logins_total", "Login attempts, by outcome"),
+    ("tickwarden_packets_total", "Packets forwarded after login"),
+    ("tickwarden_pings_total", "Server list pings"),
+    ("tickwarden_unreadable_packets_total", "Packets that were forwarded but could not be inspected"),
+];
+
+const GAUGES: [(&str, &str); 4] = [
+    ("tickwarden_console_up", "1 while a server's console is connected"),
+    ("tickwarden_entities", "Entities that at least one player sees"),
+    ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),
+    ("tickwarden_players", "Connected players"),
+];
+
+pub(crate) fn start_logging(writer: NonBlocking, level: Level) {
+    let filter = Targets::new().with_target("tickwarden", level).with_default(Level::WARN);
+    let lines = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false);
+    tracing_subscriber::registry().with(lines).with(filter).init();
+}
+
+/// The gauges of one backend's entities, by world label and type. A series stays, at zero.
+type EntityGauges = HashMap<String, HashMap<EntityKind, Gauge>>;
+
+pub(crate) struct Metrics {
+    handle: PrometheusHandle,
+    entities: Mutex<HashMap<String, EntityGauges>>,
+}
+
+impl Metrics {
+    pub(crate) fn install() -> anyhow::Result<Self> {
+        let handle = PrometheusBuilder::new().install_recorder()?;
+        COUNTERS.into_iter().for_each(|(name, help)| describe_counter!(name, help));
+        GAUGES.into_iter().for_each(|(name, help)| describe_gauge!(name, help));
+        Ok(Self { handle, entities: Mutex::default() })
+    }
+
+    pub(crate) fn render(&self, proxy: &Proxy) -> String {
+        let mut entities = self.entities.lock();
+        for backend in proxy.backends() {
+            let is_up = backend.console().is_some_and(|console| console.is_up());
+            gauge!("tickwarden_console_up", "backend" => backend.name.clone()).set(u8::from(is_up));
+            count_entities(&backend, entities.entry(backend.name.clone()).or_default());
+        }
+        self.handle.render()
+    }
+}
+
+fn count_entities(backend: &Backend, gauges: &mut EntityGauges) {
+    gauges.values().flat_map(HashMap::values).for_each(|gauge| gauge.set(0));
+    for world in backend.worlds.occupied() {
+        let label = Some(world_label(world.key()))
+            .filter(|label| gauges.len() < MAX_WORLD_LABELS || gauges.contains_key(label))
+            .unwrap_or_else(|| "other".to_owned());
+        let by_kind = gauges.entry(label.clone()).or_default();
+        for kind in EntityKind::all().chain([EntityKind::UNKNOWN]).filter(|&kind| world.count(kind) > 0) {
+            let register = || gauge!("tickwarden_entities", "backend" => backend.name.clone(), "world" => label.clone(), "type" => kind.name());
+            by_kind.entry(kind).or_insert_with(register).increment(world.count(kind) as f64);
+        }
+    }
+}
+
+/// A world's key as admins write it, cut down to the characters that the game allows in one.
+pub(crate) fn world_label(key: &str) -> String {
+    let allowed =
+        |letter: char| if letter.is_ascii_alphanumeric() || ":/.-".contains(letter) { letter } else { '_' };
+    key.strip_prefix("minecraft:").unwrap_or(key).chars().take(64).map(allowed).collect()
+}
+
+/// Resolved once, so that forwarding pays one atomic addition per batch.
+pub(crate) struct BackendMetrics {
+    players: [Gauge; 2],
+    pub(crate) clientbound: Traffic,
+    pub(crate) serverbound: Traffic,
+    pub(crate) unreadable_packets: Counter,
+}
+
+pub(crate) struct Traffic {
+    pub(crate) bytes: Counter,
+    pub(crate) packets: Counter,
+}
+
+impl BackendMetrics {
+    pub(crate) fn new(name: &str) -> Self {
+        let traffic = |direction: &'static str| Traffic {
+            bytes: counter!("tickwarden_bytes_total", "backend" => name.to_owned(), "direction" => direction),
+            packets: counter!("tickwarden_packets_total", "backend" => name.to_owned(), "direction" => direction),
+        };
+        let players =
+            |inspected| gauge!("tickwarden_players", "backend" => name.to_owned(), "inspected" => inspected);
+        Self {
+            players: ["false", "true"].map(players),
+            clientbound: traffic("clientbound"),
+            serverbound: traffic("serverbound"),
+            unreadable_packets: counter!("tickwarden_unreadable_packets_total", "backend" => name.to_owned()),
+        }
+    }
+
+    pub(crate) fn players(&self, is_inspected: bool) -> &Gauge {
+        &self.players[usize::from(is_inspected)]
+    }
+}

@@ -1,0 +1,143 @@
+//! The farm limiter: finds groups of one type that are over a limit, and chooses who goes.
+
+pub mod cluster;
+mod verdicts;
+
+use tickwarden_config::{EntityKind, Exclusions, FarmRule, Farms, Grouping};
+use uuid::Uuid;
+pub use verdicts::{Verdict, Verdicts};
+
+use crate::world::{Entity, Position, Traits, World};
+use crate::{NameGuard, Removal};
+
+/// A group over its limit.
+#[derive(Debug, Clone)]
+pub struct Overgrowth {
+    /// An index into the config's rules.
+    pub rule: usize,
+    pub kind: EntityKind,
+    /// Where one of the members is.
+    pub place: Position,
+    pub members: Vec<Uuid>,
+    /// The least valuable first. Too few to reach the limit if many members are excluded.
+    pub removals: Vec<Removal>,
+}
+
+/// Applies the rules to a world in their order. What one rule removes, a later one does not count.
+pub fn check(farms: &Farms, world: &World, verdicts: &Verdicts) -> Vec<Overgrowth> {
+    let rules: Vec<_> =
+        farms.rules.iter().enumerate().filter(|(_, rule)| rule.worlds.contains(world.key())).collect();
+    let may_exceed = |kind: &EntityKind| {
+        rules.iter().any(|(_, rule)| world.count(*kind) > rule.max_amount as usize && rule.covers(*kind))
+    };
+    let kinds: Vec<_> = EntityKind::all().filter(may_exceed).collect();
+    if kinds.is_empty() {
+        return Vec::new();
+    }
+    let snapshot = world.snapshot(|kind| kinds.binary_search(&kind).is_ok());
+    let mut herds = vec![Vec::new(); EntityKind::COUNT];
+    for entity in snapshot.iter().filter(|entity| counts(entity, verdicts)) {
+        herds[entity.kind.index()].push(entity);
+    }
+
+    let mut findings = Vec::new();
+    for (index, rule) in rules {
+        let judge = Judge { farms, index, rule, exclusions: farms.exclusions(rule), verdicts };
+        for kind in kinds.iter().filter(|&&kind| rule.covers(kind)) {
+            judge.thin_out(&mut herds[kind.index()], &mut findings);
+        }
+    }
+    findings
+}
+
+/// Invisible armour stands are holograms and map furniture, which cost the server next to nothing.
+fn counts(entity: &Entity, verdicts: &Verdicts) -> bool {
+    !entity.traits.intersects(Traits::DEAD | Traits::INVISIBLE)
+        && verdicts.get(entity.uuid) != Some(Verdict::Absent)
+}
+
+/// One rule at work.
+struct Judge<'a> {
+    farms: &'a Farms,
+    index: usize,
+    rule: &'a FarmRule,
+    exclusions: Exclusions,
+    verdicts: &'a Verdicts,
+}
+
+impl Judge<'_> {
+    /// Reports the oversized groups in `herd`, and takes the members chosen for removal out of it.
+    fn thin_out(&self, herd: &mut Vec<&Entity>, findings: &mut Vec<Overgrowth>) {
+        let limit = self.rule.max_amount as usize;
+        let groups = match self.rule.grouping {
+            _ if herd.len() <= limit => return,
+            Grouping::WholeWorld => vec![(0..herd.len()).collect()],
+            Grouping::Within(distance) => {
+                let points: Vec<_> = herd.iter().map(|entity| entity.position).collect();
+                cluster::oversized_groups(&points, distance, limit)
+            }
+        };
+        let mut stays = vec![true; herd.len()];
+        for group in groups {
+            let removable = group.iter().filter(|&&member| self.may_remove(herd[member]));
+            let mut chosen: Vec<_> = removable.map(|&member| (self.worth(herd[member]), member)).collect();
+            chosen.sort_unstable();
+            chosen.truncate(group.len() - limit);
+            chosen.iter().for_each(|&(_, member)| stays[member] = false);
+            let sample = herd[group[group.len() / 2]];
+            findings.push(Overgrowth {
+                rule: self.index,
+                kind: sample.kind,
+                place: sample.position,
+                members: group.iter().map(|&member| herd[member].uuid).collect(),
+                removals: chosen.iter().map(|&(_, member)| self.removal(herd[member])).collect(),
+            });
+        }
+        let mut stays = stays.into_iter();
+        herd.retain(|_| stays.next() == Some(true));
+    }
+
+    fn may_remove(&self, entity: &Entity) -> bool {
+        const TRIDENT: EntityKind = EntityKind::known("trident");
+        let Self { exclusions, .. } = self;
+        let has = |traits| entity.traits.intersects(traits);
+        let is_protected = has(Traits::UNREADABLE)
+            || entity.kind == EntityKind::PLAYER
+            || entity.kind.is_boss()
+            || exclusions.tamed && has(Traits::TAMED)
+            || exclusions.nametagged && self.has_name_tag(entity)
+            || exclusions.saddled && has(Traits::SADDLED)
+            || exclusions.leashed && has(Traits::LEASHED)
+            || exclusions.riding && has(Traits::RIDING | Traits::RIDDEN)
+            || exclusions.traded && has(Traits::TRADED)
+            // A thrown trident is its owner's item.
+            || exclusions.carrying && (has(Traits::LADEN | Traits::EQUIPPED) || entity.kind == TRIDENT);
+        !is_protected && self.verdicts.get(entity.uuid) != Some(Verdict::Spared)
+    }
+
+    fn has_name_tag(&self, entity: &Entity) -> bool {
+        entity.traits.contains(Traits::NAMED)
+            && !entity.name.as_ref().is_some_and(|name| self.farms.removable_names.matches(name))
+    }
+
+    /// Orders mobs by how much they deserve to stay.
+    fn worth(&self, entity: &Entity) -> ([bool; 4], i32) {
+        let has = |traits| entity.traits.contains(traits);
+        (
+            [has(Traits::TAMED), has(Traits::SADDLED), self.has_name_tag(entity), has(Traits::BABY)],
+            entity.serial,
+        )
+    }
+
+    fn removal(&self, entity: &Entity) -> Removal {
+        let name = match &entity.name {
+            _ if !self.exclusions.nametagged => NameGuard::Any,
+            Some(name) => NameGuard::Only(name.clone()),
+            None => NameGuard::Unnamed,
+        };
+        let mut exclusions = self.exclusions;
+        // A name tag pins a mob, so that guard would protect the names that this rule does not.
+        exclusions.persistent &= exclusions.nametagged || !entity.traits.contains(Traits::NAMED);
+        Removal { uuid: entity.uuid, kind: entity.kind, position: entity.position, name, exclusions }
+    }
+}

@@ -1,0 +1,9 @@
+//! The world model and the limiters: observations in, actions out. No sockets; time is an argument.
+//!
+//! Internal to Tickwarden: this API may change in any release.
+
+pub mod farms;
+mod removal;
+pub mod world;
+
+pub use removal::{NameGuard, Removal};

@@ -1,0 +1,26 @@
+use std::sync::Arc;
+
+use tickwarden_config::{EntityKind, Exclusions};
+use uuid::Uuid;
+
+use crate::world::Position;
+
+/// The wish to take one entity out of the game, provided that the server finds it unprotected.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Removal {
+    pub uuid: Uuid,
+    pub kind: EntityKind,
+    pub position: Position,
+    pub name: NameGuard,
+    /// The protections to check again. The name's is `name`.
+    pub exclusions: Exclusions,
+}
+
+/// The custom name that an entity may have and still be removed.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum NameGuard {
+    Unnamed,
+    /// A name that matched a configured pattern, or none.
+    Only(Arc<str>),
+    Any,
+}

@@ -1,0 +1,167 @@
+//! The entities that one player sees. Updating it touches nothing shared.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use tickwarden_config::EntityKind;
+use uuid::Uuid;
+
+use super::{Entity, Position, Traits, World};
+
+/// Far more than a client can draw. Further entities are not tracked.
+const MAX_ENTITIES: usize = 1 << 18;
+/// Stacks are rarely taller, and a faulty server could send a loop.
+const MAX_STACK_HEIGHT: usize = 16;
+/// A longer name is not kept, so no pattern can match it.
+const MAX_NAME_BYTES: usize = 256;
+
+pub struct View {
+    world: Arc<World>,
+    /// By the id that packets use.
+    entities: HashMap<i32, Tracked>,
+    /// Riders by vehicle.
+    passengers: HashMap<i32, Vec<i32>>,
+    /// Published entities that have since left the view.
+    departed: Vec<(Uuid, Traits)>,
+    has_changes: bool,
+}
+
+struct Tracked {
+    entity: Entity,
+    has_changed: bool,
+    /// One bit for each filled equipment slot that counts as [`Traits::EQUIPPED`].
+    equipment: u8,
+    published: Option<Traits>,
+}
+
+impl View {
+    pub fn new(world: Arc<World>) -> Self {
+        let (entities, passengers, departed) = Default::default();
+        Self { world, entities, passengers, departed, has_changes: false }
+    }
+
+    pub fn world(&self) -> &Arc<World> {
+        &self.world
+    }
+
+    pub fn has_changes(&self) -> bool {
+        self.has_changes
+    }
+
+    pub fn get(&self, id: i32) -> Option<&Entity> {
+        self.entities.get(&id).map(|tracked| &tracked.entity)
+    }
+
+    pub fn spawn(&mut self, id: i32, uuid: Uuid, kind: EntityKind, position: Position) {
+        self.remove(id);
+        if self.entities.len() < MAX_ENTITIES {
+            let entity = Entity { uuid, serial: id, kind, position, traits: Traits::empty(), name: None };
+            self.entities.insert(id, Tracked { entity, has_changed: true, equipment: 0, published: None });
+            self.has_changes = true;
+        }
+    }
+
+    pub fn remove(&mut self, id: i32) {
+        let Some(tracked) = self.entities.remove(&id) else { return };
+        self.departed.extend(tracked.published.map(|traits| (tracked.entity.uuid, traits)));
+        self.passengers.remove(&id);
+        self.has_changes = true;
+    }
+
+    #[inline]
+    pub fn relocate(&mut self, id: i32, new_position: impl FnOnce(Position) -> Position) {
+        if let Some(tracked) = self.edit(id) {
+            tracked.entity.position = new_position(tracked.entity.position);
+        }
+    }
+
+    pub fn set_trait(&mut self, id: i32, which: Traits, holds: bool) {
+        if let Some(tracked) = self.edit(id) {
+            tracked.entity.traits.set(which, holds);
+        }
+    }
+
+    pub fn set_name(&mut self, id: i32, name: Option<&str>) {
+        if let Some(tracked) = self.edit(id) {
+            tracked.entity.traits.set(Traits::NAMED, name.is_some());
+            tracked.entity.name = name.filter(|name| name.len() <= MAX_NAME_BYTES).map(Arc::from);
+        }
+    }
+
+    /// `slot` is any number below 8 that the caller uses consistently.
+    pub fn set_equipment(&mut self, id: i32, slot: u8, is_filled: bool) {
+        if let Some(tracked) = self.edit(id) {
+            tracked.equipment = tracked.equipment & !(1 << slot) | u8::from(is_filled) << slot;
+            tracked.entity.traits.set(Traits::EQUIPPED, tracked.equipment != 0);
+        }
+    }
+
+    pub fn set_passengers(&mut self, vehicle: i32, riders: Vec<i32>) {
+        if self.edit(vehicle).is_none() {
+            return;
+        }
+        match riders.is_empty() {
+            true => self.passengers.remove(&vehicle),
+            false => self.passengers.insert(vehicle, riders),
+        };
+    }
+
+    #[inline]
+    fn edit(&mut self, id: i32) -> Option<&mut Tracked> {
+        let tracked = self.entities.get_mut(&id)?;
+        tracked.has_changed = true;
+        self.has_changes = true;
+        Some(tracked)
+    }
+
+    /// Merges everything that changed since the last call into the shared world.
+    pub fn publish(&mut self) {
+        self.has_changes = false;
+        let seats = self.seat_riders();
+        for (id, tracked) in &mut self.entities {
+            let traits = &mut tracked.entity.traits;
+            traits.set(Traits::RIDING, seats.contains_key(id));
+            traits.set(Traits::RIDDEN, self.passengers.contains_key(id));
+            if tracked.has_changed || tracked.published != Some(*traits) {
+                tracked.has_changed = false;
+                let published = tracked.published.replace(*traits);
+                self.world.merge(&tracked.entity, published);
+            }
+        }
+        // Last, so that an entity that left and came back is never absent in between.
+        for (uuid, traits) in std::mem::take(&mut self.departed) {
+            self.world.release(uuid, traits);
+        }
+        if self.entities.capacity() > 4 * self.entities.len().max(64) {
+            self.entities.shrink_to_fit();
+        }
+    }
+
+    /// Moves riders to their vehicles, since they get no moves of their own. Returns each one's vehicle.
+    fn seat_riders(&mut self) -> HashMap<i32, i32> {
+        let seats: HashMap<i32, i32> = (self.passengers.iter())
+            .flat_map(|(&vehicle, riders)| riders.iter().map(move |&rider| (rider, vehicle)))
+            .collect();
+        for (&rider, vehicle) in &seats {
+            let stack = std::iter::successors(Some(vehicle), |below| seats.get(below));
+            let bottom = stack.take(MAX_STACK_HEIGHT).last().and_then(|&id| self.get(id));
+            if let Some(position) = bottom.map(|vehicle| vehicle.position)
+                && let Some(tracked) = self.entities.get_mut(&rider)
+            {
+                tracked.has_changed |= tracked.entity.position != position;
+                tracked.entity.position = position;
+            }
+        }
+        seats
+    }
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        let present =
+            self.entities.values().filter_map(|tracked| Some((tracked.entity.uuid, tracked.published?)));
+        for (uuid, traits) in present.chain(self.departed.drain(..)) {
+            self.world.release(uuid, traits);
+        }
+    }
+}
