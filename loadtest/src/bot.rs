@@ -1,0 +1,150 @@
+//! A client that logs in and then does as it is told.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use azalea_protocol::packets::config::{self, ClientboundConfigPacket};
+use azalea_protocol::packets::game::{self, ClientboundGamePacket};
+use azalea_protocol::packets::handshake::ServerboundIntention;
+use azalea_protocol::packets::login::{self, ClientboundLoginPacket};
+use azalea_protocol::packets::{ClientIntention, PROTOCOL_VERSION};
+use parking_lot::Mutex;
+use tokio::net::TcpStream;
+use uuid::Uuid;
+
+use crate::server;
+use crate::session_server::SessionServer;
+use crate::wire::{self, Wire};
+
+pub struct Bot {
+    pub wire: Wire,
+    pub uuid: Uuid,
+}
+
+/// What a crowd of bots received under load.
+#[derive(Default)]
+pub struct Tally {
+    pub bytes: u64,
+    pub packets: u64,
+    /// From the server's write of a keep-alive until a bot had read it.
+    pub latencies: Vec<Duration>,
+    pub disconnects: Vec<String>,
+}
+
+impl Bot {
+    /// Logs in and goes on to play. A refusal is an error with the reason as its text.
+    pub async fn join(
+        address: SocketAddr,
+        name: &str,
+        account: Option<&SessionServer>,
+    ) -> anyhow::Result<Self> {
+        let mut bot = Self::log_in(address, "localhost", name, account).await?;
+        bot.configure().await?;
+        Ok(bot)
+    }
+
+    /// Logs in, and stops at the start of the configuration state.
+    pub async fn log_in(
+        address: SocketAddr,
+        host: &str,
+        name: &str,
+        account: Option<&SessionServer>,
+    ) -> anyhow::Result<Self> {
+        let mut wire = Wire::new(TcpStream::connect(address).await?)?;
+        let (hostname, port, intention) = (host.to_owned(), address.port(), ClientIntention::Login);
+        wire.write(ServerboundIntention { protocol_version: PROTOCOL_VERSION, hostname, port, intention })
+            .await?;
+        wire.write(login::ServerboundHello { name: name.to_owned(), profile_id: Uuid::nil() }).await?;
+        loop {
+            match wire.read().await? {
+                ClientboundLoginPacket::Hello(hello) => {
+                    let keys = azalea_crypto::encrypt(&hello.public_key, &hello.challenge)
+                        .map_err(anyhow::Error::msg)?;
+                    let digest = azalea_crypto::digest_data(b"", &hello.public_key, &keys.secret_key);
+                    account.inspect(|account| account.join(name, &azalea_crypto::hex_digest(&digest)));
+                    let (key_bytes, encrypted_challenge) =
+                        (keys.encrypted_public_key, keys.encrypted_challenge);
+                    wire.write(login::ServerboundKey { key_bytes, encrypted_challenge }).await?;
+                    wire.encrypt(keys.secret_key);
+                }
+                ClientboundLoginPacket::LoginCompression(packet) => {
+                    wire.reader.threshold = packet.compression_threshold.try_into().ok();
+                }
+                ClientboundLoginPacket::LoginFinished(packet) => {
+                    wire.write(login::ServerboundLoginAcknowledged).await?;
+                    return Ok(Self { wire, uuid: packet.game_profile.uuid });
+                }
+                ClientboundLoginPacket::LoginDisconnect(packet) => bail!("{}", packet.reason),
+                other => bail!("unexpected during login: {other:?}"),
+            }
+        }
+    }
+
+    /// Goes through the configuration state, and returns the packets that it held.
+    pub async fn configure(&mut self) -> anyhow::Result<Vec<Vec<u8>>> {
+        let mut packets = Vec::new();
+        loop {
+            let packet = self.wire.read_raw().await?;
+            match wire::decode(&packet) {
+                Ok(ClientboundConfigPacket::FinishConfiguration(_)) => break,
+                Ok(ClientboundConfigPacket::Disconnect(packet)) => bail!("{}", packet.reason),
+                _ => packets.push(packet),
+            }
+        }
+        self.wire.write(config::ServerboundFinishConfiguration).await?;
+        Ok(packets)
+    }
+
+    /// Plays until `pick` gives a value for a packet. A disconnect is an error with its reason.
+    pub async fn until<T>(
+        &mut self,
+        mut pick: impl FnMut(ClientboundGamePacket) -> Option<T>,
+    ) -> anyhow::Result<T> {
+        loop {
+            match self.wire.read().await? {
+                ClientboundGamePacket::Disconnect(packet) => bail!("{}", packet.reason),
+                packet => match pick(packet) {
+                    Some(value) => return Ok(value),
+                    None => continue,
+                },
+            }
+        }
+    }
+
+    pub async fn chat_line(&mut self) -> anyhow::Result<String> {
+        self.until(|packet| match packet {
+            ClientboundGamePacket::SystemChat(chat) => Some(chat.content.to_string()),
+            _ => None,
+        })
+        .await
+    }
+
+    /// Reads frames without inflating them, and answers keep-alives, until the connection ends.
+    pub async fn absorb(mut self, tally: Arc<Mutex<Tally>>) {
+        let keep_alive_id = wire::encode(game::ClientboundKeepAlive { id: 0 })[0];
+        let header = usize::from(self.wire.reader.threshold.is_some());
+        let run = async {
+            let (mut bytes, mut packets) = (0, 0);
+            loop {
+                let frame = self.wire.reader.frame().await?;
+                (bytes, packets) = (bytes + frame.len() as u64, packets + 1);
+                if frame.len() != header + 9 || frame[header] != keep_alive_id {
+                    continue;
+                }
+                let id =
+                    u64::from_be_bytes(frame[header + 1..].try_into().context("a keep-alive has 8 bytes")?);
+                {
+                    let mut tally = tally.lock();
+                    tally.latencies.push(server::clock().saturating_sub(Duration::from_micros(id)));
+                    tally.bytes += std::mem::take(&mut bytes);
+                    tally.packets += std::mem::take(&mut packets);
+                }
+                self.wire.write(game::ServerboundKeepAlive { id }).await?;
+            }
+        };
+        let Err(error): anyhow::Result<std::convert::Infallible> = run.await;
+        tally.lock().disconnects.push(error.to_string());
+    }
+}

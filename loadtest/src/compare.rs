@@ -1,0 +1,162 @@
+//! Runs the standard load through HAProxy in TCP mode and through Tickwarden, in turns.
+
+use std::net::{SocketAddr, TcpListener};
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use tickwarden_loadtest::proxy::ProxyProcess;
+use tickwarden_loadtest::server::{Options, Server};
+use tickwarden_loadtest::session_server::SessionServer;
+use tickwarden_loadtest::standard_load::{self, Crowd, ENTITIES_IN_VIEW};
+use tickwarden_loadtest::{ANY_LOCAL_PORT, eventually};
+use tokio::net::TcpStream;
+use tokio::process::Command;
+use tokio::time::sleep;
+
+const WARM_UP: Duration = Duration::from_secs(2);
+
+#[derive(clap::Args)]
+pub(crate) struct Settings {
+    /// The numbers of players to measure
+    #[arg(long, value_delimiter = ',', default_value = "100,500")]
+    players: Vec<NonZeroUsize>,
+    /// Seconds per measurement
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(2..=600))]
+    seconds: u64,
+    /// Measurements of each proxy. The one with the median processor time is shown
+    #[arg(long, default_value = "3")]
+    rounds: NonZeroUsize,
+    /// Players who see the same 100 entities
+    #[arg(long, default_value = "1")]
+    viewers: NonZeroUsize,
+    /// Spread each tick's writes over this many milliseconds
+    #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u64).range(..=45))]
+    spread: u64,
+    /// HAProxy's threads. One costs it the least processor time
+    #[arg(long, default_value = "1")]
+    haproxy_threads: NonZeroUsize,
+}
+
+struct Measurement {
+    /// As a share of one core.
+    processor: f64,
+    megabytes_per_second: f64,
+    latency_p99: Duration,
+    resident_megabytes: f64,
+}
+
+pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()> {
+    println!(
+        "| Players | Proxy | Processor | Ratio | Delivered | Latency, p99 | Memory |\n|---|---|---|---|---|---|---|"
+    );
+    for players in settings.players.iter().map(|players| players.get()) {
+        let (mut theirs, mut ours) = (Vec::new(), Vec::new());
+        for _ in 0..settings.rounds.get() {
+            theirs.push(through_haproxy(players, settings).await?);
+            ours.push(through_tickwarden(binary, players, settings).await?);
+        }
+        let [theirs, ours] = [theirs, ours].map(|mut all| {
+            all.sort_by(|left, right| left.processor.total_cmp(&right.processor));
+            all.swap_remove(all.len() / 2)
+        });
+        for (name, result) in [("HAProxy", &theirs), ("Tickwarden", &ours)] {
+            let Measurement { processor, megabytes_per_second, latency_p99, resident_megabytes } = result;
+            println!(
+                "| {players} | {name} | {:.1}% | {:.2} | {megabytes_per_second:.1} MB/s | {:.1} ms | {resident_megabytes:.0} MB |",
+                100.0 * processor,
+                processor / theirs.processor,
+                1000.0 * latency_p99.as_secs_f64(),
+            );
+        }
+    }
+    Ok(())
+}
+
+async fn start_server(players: usize, settings: &Settings) -> anyhow::Result<Server> {
+    let options = Options { flush_spread: Duration::from_millis(settings.spread), ..Options::default() };
+    standard_load::server(players, settings.viewers.get(), options).await
+}
+
+async fn through_tickwarden(
+    binary: &Path,
+    players: usize,
+    settings: &Settings,
+) -> anyhow::Result<Measurement> {
+    let (server, accounts) = (start_server(players, settings).await?, SessionServer::start().await?);
+    let proxy = ProxyProcess::start(binary, &standard_load::proxy_config(&server, &accounts), &[]).await?;
+    let (measurement, _crowd) = measure(proxy.address, proxy.pid()?, players, &accounts, settings).await?;
+    // A proxy that had stopped inspecting would look fast.
+    let entities = players + players.div_ceil(settings.viewers.get()) * ENTITIES_IN_VIEW;
+    proxy.wait_for_metric("entities", &[], entities).await?;
+    ensure!(proxy.metric("unreadable_packets_total", &[]).await? == 0.0, "some packets were not inspected");
+    Ok(measurement)
+}
+
+async fn through_haproxy(players: usize, settings: &Settings) -> anyhow::Result<Measurement> {
+    let (server, accounts) = (start_server(players, settings).await?, SessionServer::start().await?);
+    let address = TcpListener::bind(ANY_LOCAL_PORT)?.local_addr()?;
+    let config = tempfile::NamedTempFile::new()?;
+    let text = format!(
+        "global\n nbthread {}\n maxconn {}\n\
+         listen minecraft\n mode tcp\n bind {address}\n server game {}\n\
+         timeout connect 5s\n timeout client 1m\n timeout server 1m\n",
+        settings.haproxy_threads,
+        players + 16,
+        server.address
+    );
+    std::fs::write(config.path(), text)?;
+    let start =
+        |program| Command::new(program).args(["-db", "-f"]).arg(config.path()).kill_on_drop(true).spawn();
+    let haproxy = start("haproxy").or_else(|_| start("/usr/sbin/haproxy"));
+    let haproxy =
+        haproxy.context("cannot start haproxy; install it, on Debian with `apt-get install haproxy`")?;
+    eventually("HAProxy to listen", async || TcpStream::connect(address).await.ok()).await?;
+    Ok(measure(address, haproxy.id().context("HAProxy has exited")?, players, &accounts, settings).await?.0)
+}
+
+/// The crowd plays on for as long as the caller keeps it.
+async fn measure(
+    address: SocketAddr,
+    pid: u32,
+    players: usize,
+    accounts: &SessionServer,
+    settings: &Settings,
+) -> anyhow::Result<(Measurement, Crowd)> {
+    let crowd = Crowd::join(address, players, accounts).await?;
+    sleep(WARM_UP).await;
+    let early_disconnects = crowd.take_tally().disconnects;
+    let (started, used_before) = (Instant::now(), processor_time(pid)?);
+    sleep(Duration::from_secs(settings.seconds)).await;
+    let (used, seconds) = (processor_time(pid)? - used_before, started.elapsed().as_secs_f64());
+
+    let mut tally = crowd.take_tally();
+    let disconnects = [early_disconnects, tally.disconnects].concat();
+    ensure!(disconnects.is_empty(), "{} bots were disconnected: {}", disconnects.len(), disconnects[0]);
+    tally.latencies.sort_unstable();
+    let measurement = Measurement {
+        processor: used.as_secs_f64() / seconds,
+        megabytes_per_second: tally.bytes as f64 / 1e6 / seconds,
+        latency_p99: *tally
+            .latencies
+            .get(tally.latencies.len() * 99 / 100)
+            .context("no keep-alive arrived")?,
+        resident_megabytes: resident_kilobytes(pid)? * 1024.0 / 1e6,
+    };
+    Ok((measurement, crowd))
+}
+
+/// User and system time of all threads, those that have ended included.
+fn processor_time(pid: u32) -> anyhow::Result<Duration> {
+    const CLOCK_TICK: Duration = Duration::from_millis(10);
+    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).context("the comparison needs Linux")?;
+    let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace();
+    fields.skip(11).take(2).map(|ticks| Ok(CLOCK_TICK * ticks.parse()?)).sum()
+}
+
+fn resident_kilobytes(pid: u32) -> anyhow::Result<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status"))?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
+    Ok(line.trim().trim_end_matches(" kB").parse()?)
+}

@@ -1,0 +1,111 @@
+//! What commands do to the simulated world.
+
+use azalea_registry::builtin::EntityKind;
+use uuid::Uuid;
+
+use super::Flavor;
+use super::command::{Command, Condition, Filter, Relation, Step, Target};
+use super::cursor::Cursor;
+use super::snbt::Tag;
+use crate::server::{Mob, World};
+
+/// Runs `command` as `executor`, and returns the reply.
+pub(super) fn run(command: &Command, executor: Option<Uuid>, world: &mut World) -> String {
+    match command {
+        Command::Execute(steps, then) => execute(steps, then.as_deref(), executor, world),
+        Command::Kill(target) => find(target, executor, world).map_or_else(not_found, |mob| {
+            let has_loot = !matches!(
+                mob.kind,
+                EntityKind::Villager | EntityKind::Wolf | EntityKind::Item | EntityKind::Minecart
+            );
+            world.loot_drops += usize::from(has_loot);
+            die(&mob, true, world);
+            format!("Killed {}", display_name(&mob))
+        }),
+        Command::Merge(target, data) => find(target, executor, world).map_or_else(not_found, |mob| {
+            if data.get("Health") == Some(&Tag::Number(0.0, Some('f'))) {
+                die(&mob, data.get("Size") != Some(&Tag::Number(0.0, None)), world);
+            }
+            format!("Modified entity data of {}", display_name(&mob))
+        }),
+        Command::List => {
+            let names: Vec<_> = world.visits.keys().filter(|name| world.is_online(name)).cloned().collect();
+            format!("There are {} of a max of 20 players online: {}", names.len(), names.join(", "))
+        }
+        Command::Shadowed => "§cError:§4 Player not found.\n".to_owned(),
+    }
+}
+
+fn execute(steps: &[Step], then: Option<&Command>, mut executor: Option<Uuid>, world: &mut World) -> String {
+    for (index, step) in steps.iter().enumerate() {
+        let passes = match step {
+            Step::As(target) => {
+                executor = find(target, executor, world).map(|mob| mob.uuid);
+                executor.is_some()
+            }
+            // The other entity is not simulated, and so only `if entity @s` may follow.
+            Step::On(relation) => holds(&Condition::Has(*relation), executor, world),
+            Step::Test(condition, expected) => holds(condition, executor, world) == *expected,
+        };
+        // The game swallows a failure once an earlier step has forked the command.
+        if !passes {
+            let is_only_step = index == 0 && steps.len() == 1 && then.is_none();
+            return if is_only_step { "Test failed" } else { "" }.to_owned();
+        }
+    }
+    match (then, steps.last()) {
+        (Some(command), _) => run(command, executor, world),
+        (None, Some(Step::Test(_, true))) if world.options.flavor == Flavor::Legacy => {
+            "Test passed, count: 1".to_owned()
+        }
+        (None, Some(Step::Test(_, true))) => "Test passed. Count: 1".to_owned(),
+        (None, _) => "Test passed".to_owned(),
+    }
+}
+
+fn holds(condition: &Condition, executor: Option<Uuid>, world: &mut World) -> bool {
+    match condition {
+        Condition::Entity(target) => find(target, executor, world).is_some(),
+        Condition::Data(target, path) => find(target, executor, world).is_some_and(|mob| {
+            let data = mob.saved_data(world.options.flavor == Flavor::Legacy);
+            path.exists_in(&Tag::parse(&mut Cursor::new(&data)).expect("saved data is valid SNBT"))
+        }),
+        Condition::Has(relation) => {
+            executor.and_then(|uuid| world.mob(uuid)).is_some_and(|mob| match relation {
+                Relation::Vehicle => mob.is_riding,
+                Relation::Passenger => mob.is_ridden,
+            })
+        }
+    }
+}
+
+fn find(target: &Target, executor: Option<Uuid>, world: &mut World) -> Option<Mob> {
+    let (uuid, filters) = match target {
+        Target::Uuid(uuid) => (*uuid, &[][..]),
+        Target::Executor(filters) => (executor?, filters.as_slice()),
+    };
+    let mob = world.mob(uuid).filter(|mob| !mob.is_fake)?;
+    let passes = |filter: &Filter| match filter {
+        Filter::Kind(kind) => mob.kind == *kind,
+        Filter::Name(name) => display_name(mob) == *name,
+    };
+    filters.iter().all(passes).then(|| mob.clone())
+}
+
+fn die(mob: &Mob, may_split: bool, world: &mut World) {
+    world.despawn(mob.uuid);
+    let area = world.areas.iter().position(|area| area.mobs.iter().any(|other| other.uuid == mob.uuid));
+    if let (EntityKind::Slime, true, Some(area)) = (mob.kind, may_split, area) {
+        for _ in 0..2 {
+            world.spawn(area, Mob::new(mob.kind, mob.position));
+        }
+    }
+}
+
+fn display_name(mob: &Mob) -> String {
+    mob.name.clone().unwrap_or_else(|| format!("{:?}", mob.kind))
+}
+
+fn not_found() -> String {
+    "No entity was found".to_owned()
+}

@@ -1,0 +1,124 @@
+//! The simulated server: pens of mobs that move and breed, and a console that obeys as vanilla does.
+
+mod chunks;
+mod console;
+mod mob;
+mod player;
+mod world;
+
+use std::net::SocketAddr;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+pub use chunks::terrain;
+pub use console::Flavor;
+pub use mob::Mob;
+use parking_lot::{Mutex, MutexGuard};
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tokio::time::{MissedTickBehavior, interval, sleep_until};
+pub use world::{Area, Visit, World};
+
+use crate::ANY_LOCAL_PORT;
+
+pub const RCON_PASSWORD: &str = "simulated-rcon-password";
+const TICK: Duration = Duration::from_millis(50);
+
+/// The time that keep-alives carry, so that a bot in this process can tell their age.
+pub(crate) fn clock() -> Duration {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed()
+}
+
+#[derive(Clone)]
+pub struct Options {
+    pub threshold: Option<u32>,
+    /// Requires Velocity forwarding with this secret, as Paper does.
+    pub velocity_secret: Option<String>,
+    pub online_mode: bool,
+    pub flavor: Flavor,
+    /// Packets to send in the configuration state.
+    pub configuration: Vec<Vec<u8>>,
+    /// Mobs walk, blocks change and chunks stream, as in the standard load.
+    pub is_busy: bool,
+    /// The time over which a tick's writes to the players are spread. The game makes them at once.
+    pub flush_spread: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            threshold: Some(256),
+            velocity_secret: None,
+            online_mode: false,
+            flavor: Flavor::Vanilla,
+            configuration: Vec::new(),
+            is_busy: false,
+            flush_spread: Duration::ZERO,
+        }
+    }
+}
+
+/// Stops when dropped.
+pub struct Server {
+    pub address: SocketAddr,
+    pub rcon_address: SocketAddr,
+    world: Arc<Mutex<World>>,
+    _tasks: JoinSet<()>,
+}
+
+impl Server {
+    pub async fn start(options: Options) -> anyhow::Result<Self> {
+        let (game, rcon) =
+            (TcpListener::bind(ANY_LOCAL_PORT).await?, TcpListener::bind(ANY_LOCAL_PORT).await?);
+        let (address, rcon_address) = (game.local_addr()?, rcon.local_addr()?);
+        let spread = options.flush_spread;
+        let world = Arc::new(Mutex::new(World::new(options)));
+        let mut tasks = JoinSet::new();
+        tasks.spawn(accept(game, world.clone(), player::serve));
+        tasks.spawn(accept(rcon, world.clone(), console::serve));
+        tasks.spawn(run_ticks(world.clone(), spread));
+        Ok(Self { address, rcon_address, world, _tasks: tasks })
+    }
+
+    pub fn world(&self) -> MutexGuard<'_, World> {
+        self.world.try_lock_for(Duration::from_secs(10)).expect("the caller already holds the world")
+    }
+
+    /// This server's `[backends.NAME]` section, with a console.
+    pub fn config_section(&self, name: &str) -> String {
+        format!(
+            "[backends.{name}]\naddress = \"{}\"\n\
+             rcon = {{ address = \"{}\", password = \"{RCON_PASSWORD}\", commands-per-second = 1000 }}\n",
+            self.address, self.rcon_address
+        )
+    }
+}
+
+async fn accept<Connection: Future<Output = anyhow::Result<()>> + Send + 'static>(
+    listener: TcpListener,
+    world: Arc<Mutex<World>>,
+    serve: fn(tokio::net::TcpStream, Arc<Mutex<World>>) -> Connection,
+) {
+    let mut connections = JoinSet::new();
+    while let Ok((stream, _)) = listener.accept().await {
+        while connections.try_join_next().is_some() {}
+        connections.spawn(serve(stream, world.clone()));
+    }
+}
+
+async fn run_ticks(world: Arc<Mutex<World>>, spread: Duration) {
+    let mut ticks = interval(TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    loop {
+        ticks.tick().await;
+        let deliveries = world.lock().tick();
+        let (started, count) = (tokio::time::Instant::now(), deliveries.len() as u32);
+        for (delivery, index) in deliveries.into_iter().zip(0..) {
+            if !spread.is_zero() {
+                sleep_until(started + spread * index / count).await;
+            }
+            delivery.send();
+        }
+    }
+}

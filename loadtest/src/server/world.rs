@@ -1,0 +1,294 @@
+//! The simulated server's state, and its tick.
+
+use std::collections::{BTreeMap, HashMap};
+
+use azalea_auth::game_profile::GameProfile;
+use azalea_core::delta::PositionDelta8;
+use azalea_core::entity_id::MinecraftEntityId;
+use azalea_core::game_type::{GameMode, OptionalGameType};
+use azalea_core::position::BlockPos;
+use azalea_protocol::packets::common::CommonPlayerSpawnInfo;
+use azalea_protocol::packets::game::c_move_entity_pos_rot::CompactLookDirection;
+use azalea_protocol::packets::game::*;
+use azalea_registry::DataRegistry;
+use azalea_registry::builtin::{BlockKind, EntityKind};
+use azalea_registry::data::DimensionKind;
+use azalea_registry::identifier::Identifier;
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+use tokio::sync::mpsc;
+use uuid::Uuid;
+
+use super::player::Delivery;
+use super::{Mob, Options, chunks};
+use crate::wire::Frames;
+
+const BLOCK_UPDATES_PER_TICK: usize = 10;
+const DIFFERENT_CHUNKS: u64 = 64;
+
+/// A place whose players all see all of its mobs.
+pub struct Area {
+    world: String,
+    pub mobs: Vec<Mob>,
+    /// Every so many ticks, a mob has a baby.
+    pub breeding_ticks: Option<u64>,
+    /// What happened since the last tick.
+    news: Frames,
+}
+
+/// What the server learned about a player who joined.
+pub struct Visit {
+    pub profile: GameProfile,
+    pub host: String,
+    pub forwarded_address: Option<String>,
+    /// Every packet after login. Not kept on a busy server.
+    pub received: Vec<Vec<u8>>,
+}
+
+struct Player {
+    id: i32,
+    area: Option<usize>,
+    /// Packets for this player alone.
+    pending: Frames,
+    /// They arrived since the last tick, and were told of the area as it was then.
+    known_news: usize,
+    outbox: mpsc::Sender<(Vec<u8>, bool)>,
+}
+
+type CommandHook = Box<dyn FnMut(&mut World, &str) + Send>;
+
+pub struct World {
+    pub options: Options,
+    /// The JSON of the server list entry.
+    pub status: String,
+    /// The first is an empty one in the overworld.
+    pub areas: Vec<Area>,
+    /// Where players of these names start. Others start in the first area.
+    pub homes: HashMap<String, usize>,
+    pub visits: HashMap<String, Visit>,
+    /// Every command that the console received.
+    pub commands: Vec<String>,
+    /// Runs just before each command does.
+    pub before_command: Option<CommandHook>,
+    /// The console hangs up this many times after running a removal, without answering.
+    pub replies_to_lose: usize,
+    /// How many deaths dropped loot.
+    pub loot_drops: usize,
+    players: BTreeMap<String, Player>,
+    chunks: Vec<Vec<u8>>,
+    last_id: i32,
+    age: u64,
+    random: SmallRng,
+}
+
+impl World {
+    pub(super) fn new(options: Options) -> Self {
+        let frame = |seed| {
+            let mut frames = Frames::new(options.threshold);
+            frames.push(chunks::terrain(seed));
+            frames.bytes
+        };
+        let chunks = (0..DIFFERENT_CHUNKS).filter(|_| options.is_busy).map(frame).collect();
+        let status = r#"{"version":{"name":"26.1","protocol":775},"players":{"max":20,"online":0},"description":"Simulated"}"#;
+        let mut world = Self {
+            options,
+            status: status.to_owned(),
+            areas: Vec::new(),
+            homes: HashMap::new(),
+            visits: HashMap::new(),
+            commands: Vec::new(),
+            before_command: None,
+            replies_to_lose: 0,
+            loot_drops: 0,
+            players: BTreeMap::new(),
+            chunks,
+            last_id: 0,
+            age: 0,
+            random: SmallRng::seed_from_u64(1),
+        };
+        world.add_area("minecraft:overworld");
+        world
+    }
+
+    pub fn add_area(&mut self, world: &str) -> usize {
+        let news = Frames::new(self.options.threshold);
+        self.areas.push(Area { world: world.to_owned(), mobs: Vec::new(), breeding_ticks: None, news });
+        self.areas.len() - 1
+    }
+
+    pub fn spawn(&mut self, area: usize, mut mob: Mob) -> Uuid {
+        self.last_id += 1;
+        mob.id = self.last_id;
+        let (area, uuid) = (&mut self.areas[area], mob.uuid);
+        mob.write_spawn(&mut area.news);
+        area.mobs.push(mob);
+        uuid
+    }
+
+    /// A living entity. Changes made through this are not sent to players.
+    pub fn mob(&mut self, uuid: Uuid) -> Option<&mut Mob> {
+        self.areas.iter_mut().flat_map(|area| &mut area.mobs).find(|mob| mob.uuid == uuid && !mob.is_dead)
+    }
+
+    /// The entities of a type that really exist.
+    pub fn living(&self, kind: EntityKind) -> Vec<Mob> {
+        let mobs = self.areas.iter().flat_map(|area| &area.mobs);
+        mobs.filter(|mob| mob.kind == kind && !mob.is_dead && !mob.is_fake).cloned().collect()
+    }
+
+    /// Removes an entity at the next tick.
+    pub fn despawn(&mut self, uuid: Uuid) {
+        self.mob(uuid).into_iter().for_each(|mob| mob.is_dead = true);
+    }
+
+    pub fn is_online(&self, name: &str) -> bool {
+        self.players.contains_key(name)
+    }
+
+    /// Sends a packet to one player with the next tick.
+    pub fn send(&mut self, name: &str, packet: &[u8]) {
+        self.players.get_mut(name).into_iter().for_each(|player| player.pending.push_raw(packet));
+    }
+
+    /// Hangs up once the ticks so far have been sent.
+    pub fn disconnect(&mut self, name: &str) {
+        if let Some(player) = self.players.remove(name) {
+            Delivery { outbox: player.outbox, bytes: player.pending.bytes, with_keep_alive: false }.send();
+        }
+    }
+
+    /// Takes a player out of the world without telling them, as before a reconfiguration.
+    pub fn detach(&mut self, name: &str) {
+        self.players.get_mut(name).into_iter().for_each(|player| player.area = None);
+    }
+
+    pub fn move_player(&mut self, name: &str, destination: usize) {
+        let Some(player) = self.players.get_mut(name) else { return };
+        let area = &self.areas[destination];
+        let common = spawn_info(&area.world);
+        match player.area.map(|old| &self.areas[old]) {
+            Some(old) if old.world == area.world => player.pending.push(removal_of(&old.mobs)),
+            Some(_) => player.pending.push(ClientboundRespawn { common, data_to_keep: 0 }),
+            None => player.pending.push(ClientboundLogin {
+                player_id: MinecraftEntityId(player.id),
+                hardcore: false,
+                levels: vec![common.dimension.clone()],
+                max_players: 20,
+                chunk_radius: 10,
+                simulation_distance: 10,
+                reduced_debug_info: false,
+                show_death_screen: true,
+                do_limited_crafting: false,
+                common,
+                enforces_secure_chat: false,
+            }),
+        }
+        area.mobs.iter().for_each(|mob| mob.write_spawn(&mut player.pending));
+        (player.area, player.known_news) = (Some(destination), area.news.bytes.len());
+    }
+
+    pub(super) fn admit(&mut self, visit: Visit, outbox: mpsc::Sender<(Vec<u8>, bool)>) {
+        self.last_id += 1;
+        let (name, pending) = (visit.profile.name.clone(), Frames::new(self.options.threshold));
+        self.players
+            .insert(name.clone(), Player { id: self.last_id, area: None, pending, known_news: 0, outbox });
+        self.move_player(&name, self.homes.get(&name).copied().unwrap_or(0));
+        self.visits.insert(name, visit);
+    }
+
+    pub(super) fn hear(&mut self, name: &str, packet: Vec<u8>) {
+        if let Some(visit) = self.visits.get_mut(name).filter(|_| !self.options.is_busy) {
+            visit.received.push(packet);
+        }
+    }
+
+    pub(super) fn tick(&mut self) -> Vec<Delivery> {
+        self.age += 1;
+        for index in 0..self.areas.len() {
+            self.breed(index);
+            let area = &mut self.areas[index];
+            let dead: Vec<_> = area.mobs.extract_if(.., |mob| mob.is_dead).collect();
+            if !dead.is_empty() {
+                area.news.push(removal_of(&dead));
+            }
+            if self.options.is_busy {
+                area.bustle(self.age, &mut self.random);
+            }
+        }
+        self.players.retain(|_, player| player.outbox.capacity() > 0);
+        let mut deliveries = Vec::with_capacity(self.players.len());
+        for player in self.players.values_mut() {
+            // Players take turns, so that neither chunks nor keep-alives all fall on one tick.
+            let phase = self.age + player.id as u64;
+            let mut bytes = std::mem::take(&mut player.pending.bytes);
+            if let Some(area) = player.area {
+                bytes.extend_from_slice(
+                    &self.areas[area].news.bytes[std::mem::take(&mut player.known_news)..],
+                );
+            }
+            if self.options.is_busy && phase.is_multiple_of(2) {
+                bytes.extend_from_slice(&self.chunks[self.random.random_range(..self.chunks.len())]);
+            }
+            let with_keep_alive = self.options.is_busy && phase.is_multiple_of(21);
+            deliveries.extend((!bytes.is_empty()).then(|| Delivery {
+                outbox: player.outbox.clone(),
+                bytes,
+                with_keep_alive,
+            }));
+        }
+        self.areas.iter_mut().for_each(|area| area.news.bytes.clear());
+        deliveries
+    }
+
+    fn breed(&mut self, index: usize) {
+        let area = &self.areas[index];
+        if area.breeding_ticks.is_some_and(|ticks| self.age.is_multiple_of(ticks)) && area.mobs.len() >= 2 {
+            let parent = &area.mobs[self.random.random_range(..area.mobs.len())];
+            let baby = Mob { is_baby: true, ..Mob::new(parent.kind, parent.position) };
+            self.spawn(index, baby);
+        }
+    }
+}
+
+impl Area {
+    fn bustle(&mut self, age: u64, random: &mut SmallRng) {
+        for mob in self.mobs.iter_mut().filter(|mob| (age + mob.id as u64).is_multiple_of(3)) {
+            let (xa, za) = (random.random_range(-200..=200), random.random_range(-200..=200));
+            mob.position[0] += f64::from(xa) / 4096.0;
+            mob.position[2] += f64::from(za) / 4096.0;
+            let (entity_id, y_rot) = (MinecraftEntityId(mob.id), random.random());
+            let (delta, look_direction) =
+                (PositionDelta8 { xa, ya: 0, za }, CompactLookDirection { y_rot, x_rot: 0 });
+            self.news.push(ClientboundMoveEntityPosRot { entity_id, delta, look_direction, on_ground: true });
+            self.news.push(ClientboundRotateHead { entity_id, y_head_rot: y_rot });
+        }
+        let Some([x, y, z]) = self.mobs.first().map(|mob| mob.position.map(|value| value as i32)) else {
+            return;
+        };
+        for _ in 0..BLOCK_UPDATES_PER_TICK {
+            let pos = BlockPos::new(x + random.random_range(0..64), y, z + random.random_range(0..64));
+            let block =
+                [BlockKind::Wheat, BlockKind::RedstoneWire, BlockKind::Air][random.random_range(..3usize)];
+            self.news.push(ClientboundBlockUpdate { pos, block_state: block.into() });
+        }
+    }
+}
+
+fn removal_of(mobs: &[Mob]) -> ClientboundRemoveEntities {
+    ClientboundRemoveEntities { entity_ids: mobs.iter().map(|mob| MinecraftEntityId(mob.id)).collect() }
+}
+
+fn spawn_info(world: &str) -> CommonPlayerSpawnInfo {
+    CommonPlayerSpawnInfo {
+        dimension_type: DimensionKind::new_raw(0),
+        dimension: Identifier::new(world),
+        seed: 0,
+        game_type: GameMode::Survival,
+        previous_game_type: OptionalGameType(None),
+        is_debug: false,
+        is_flat: false,
+        last_death_location: None,
+        portal_cooldown: 0,
+        sea_level: 63,
+    }
+}
