@@ -3,8 +3,6 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::suggest;
-
 const MAX_SHOWN_CHARACTERS: usize = 200;
 
 /// What is wrong, and at which byte of the text.
@@ -69,11 +67,13 @@ impl std::error::Error for Diagnostic {}
 
 /// Misspelled keys count too, since a line with an error is likely to have one.
 fn may_hold_secret(line: &str) -> bool {
-    let code = line.split_once(" #").filter(|(code, _)| !code.contains('{')).map_or(line, |(code, _)| code);
-    let mut words = code.split(|letter: char| !letter.is_alphabetic());
+    const SECRET_KEYS: [&str; 7] = ["secret", "password", "pass", "pwd", "key", "token", "rcon"];
+    let is_secret_key = |word: &str| {
+        SECRET_KEYS.iter().any(|key| strsim::damerau_levenshtein(key, &word.to_lowercase()) <= key.len() / 4)
+    };
+    // Such as the middle of a string that spans lines.
     let is_stray_text = !line.contains('=') && !line.trim_start().starts_with(['[', '"']);
-    is_stray_text
-        || words.any(|word| suggest::nearest(word, ["secret", "password", "pwd", "rcon", "token"]).is_some())
+    is_stray_text || line.split(|letter: char| !letter.is_alphabetic()).any(is_secret_key)
 }
 
 fn key_only(line: &str) -> String {

@@ -77,8 +77,15 @@ impl<'a> Variables<'a> {
     /// Puts the names back where a message quotes a variable's value.
     pub(crate) fn conceal(&self, mut problem: Problem) -> Problem {
         for (name, value) in self.used.iter().filter(|(_, value)| !value.is_empty()) {
-            for quoted in [format!("{value:?}"), format!("`{value}`")] {
-                problem.message = problem.message.replace(&quoted, &format!("${{{name}}}"));
+            let escaped = value.escape_debug().to_string();
+            // A short value, such as a port, would also match the message's own words.
+            let forms = if value.len() < 6 {
+                [format!("{value:?}"), format!("`{value}`")]
+            } else {
+                [value.clone(), escaped]
+            };
+            for form in forms {
+                problem.message = problem.message.replace(&form, &format!("${{{name}}}"));
             }
         }
         problem

@@ -57,7 +57,9 @@ impl ServerKey {
 
     fn decrypt(&self, encrypted: &[u8]) -> Option<Vec<u8>> {
         let mut plain = vec![0; self.private.min_output_size()];
-        self.private.decrypt(encrypted, &mut plain).ok().map(|plain| plain.to_vec())
+        // Some clients leave out a leading zero, one time in 256, and the game accepts that.
+        let padded = [&plain[..plain.len().checked_sub(encrypted.len())?], encrypted].concat();
+        self.private.decrypt(&padded, &mut plain).ok().map(|plain| plain.to_vec())
     }
 }
 
@@ -81,6 +83,7 @@ fn signed_hex(bytes: &[u8]) -> String {
 #[cfg(test)]
 mod tests {
     use aws_lc_rs::rand::SystemRandom;
+    use aws_lc_rs::rsa::{Pkcs1PublicEncryptingKey, PublicEncryptingKey};
     use aws_lc_rs::signature::{KeyPair, RSA_PKCS1_SHA256, RsaKeyPair};
 
     use super::*;
@@ -91,6 +94,17 @@ mod tests {
         assert_eq!(id("Notch"), "4ed1f46bbe04bc756bcb17c0c7ce3e4632f06a48");
         assert_eq!(id("jeb_"), "-7c9d5b0044c130109a5d7b5fb5c317c02b4e28c1");
         assert_eq!(id("simon"), "88e16a1019277b15d58faf0541e11910eb756f6");
+    }
+
+    #[test]
+    fn a_ciphertext_may_lack_its_leading_zero() {
+        let server = ServerKey::generate().unwrap();
+        let public =
+            Pkcs1PublicEncryptingKey::new(PublicEncryptingKey::from_der(server.public_der()).unwrap())
+                .unwrap();
+        let encrypt = || public.encrypt(b"abcd", &mut [0; 256]).unwrap().to_vec();
+        let encrypted = std::iter::repeat_with(encrypt).find(|encrypted| encrypted[0] == 0).unwrap();
+        assert!(server.proves_challenge(&Proof::Encrypted(encrypted[1..].to_vec()), b"abcd", None));
     }
 
     #[test]

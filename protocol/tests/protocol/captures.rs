@@ -1,0 +1,148 @@
+//! Packets captured from vanilla by the minecraft-packets project, against the values recorded with them.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::{Value, json};
+use tickwarden_protocol::EntityKind;
+use tickwarden_protocol::play::{Event, Fact};
+use tickwarden_protocol::version::{PlayPacket, Version};
+
+const DATA: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../node_modules/minecraft-packets/minecraft-packets/data/pc");
+
+/// Each capture's bytes and recorded values.
+fn captures(folder: &str) -> Vec<(Vec<u8>, Value)> {
+    let files = fs::read_dir(Path::new(DATA).join(folder))
+        .expect("run `npm ci` first")
+        .map(|entry| entry.unwrap().path());
+    let read = |raw: std::path::PathBuf| {
+        (
+            fs::read(&raw).unwrap(),
+            serde_json::from_slice(&fs::read(raw.with_extension("json")).unwrap()).unwrap(),
+        )
+    };
+    let captures: Vec<_> =
+        files.filter(|path| path.extension().is_some_and(|extension| extension == "raw")).map(read).collect();
+    assert!(!captures.is_empty(), "{folder}");
+    captures
+}
+
+fn each(name: &str, mut check: impl FnMut(Event, &Value)) {
+    let version = Version::find(763).unwrap();
+    for (bytes, recorded) in captures(&format!("1.20.1/from-server/{name}")) {
+        check(
+            Event::decode(version, version.play_packet(bytes[0].into()).unwrap(), &bytes[1..])
+                .unwrap()
+                .unwrap(),
+            &recorded,
+        );
+    }
+}
+
+fn numbers(recorded: &Value, keys: [&str; 3]) -> [f64; 3] {
+    keys.map(|key| recorded[key].as_f64().unwrap())
+}
+
+fn assert_at(position: [f64; 3], recorded: &Value) {
+    let is_close = position
+        .iter()
+        .zip(numbers(recorded, ["x", "y", "z"]))
+        .all(|(ours, theirs)| (ours - theirs).abs() < 1e-9);
+    assert!(is_close, "{position:?} is not {recorded}");
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn spawns() {
+    let entities = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../node_modules/minecraft-data/minecraft-data/data/pc/1.20/entities.json"
+    );
+    let entities: Value = serde_json::from_slice(&fs::read(entities).unwrap()).unwrap();
+    for (name, uuid_key) in [("spawn_entity", "objectUUID"), ("named_entity_spawn", "playerUUID")] {
+        each(name, |event, recorded| {
+            let Event::Spawned { id, uuid, kind, position } = event else { panic!("{event:?}") };
+            let type_name =
+                recorded["type"].as_u64().map_or(json!("player"), |id| entities[id as usize]["name"].clone());
+            assert_eq!(
+                json!([id, uuid.unwrap().to_string(), kind.name()]),
+                json!([recorded["entityId"], recorded[uuid_key], type_name])
+            );
+            assert_at(position, recorded);
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn moves() {
+    for name in ["rel_entity_move", "entity_move_look", "entity_teleport", "position"] {
+        each(name, |event, recorded| match event {
+            Event::Moved { id, delta } => {
+                assert_eq!(
+                    (json!(id), delta.map(|blocks| blocks * 4096.0)),
+                    (recorded["entityId"].clone(), numbers(recorded, ["dX", "dY", "dZ"]))
+                );
+            }
+            Event::Placed { placement, .. } | Event::PlayerPlaced(placement) => {
+                assert_at(placement.apply([0.0; 3]), recorded)
+            }
+            _ => panic!("{event:?}"),
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn worlds_removals_metadata_and_equipment() {
+    for name in ["login", "respawn", "entity_destroy", "entity_metadata", "entity_equipment"] {
+        each(name, |event, recorded| match event {
+            Event::Joined { player, world } => {
+                assert_eq!(json!([player, world]), json!([recorded["entityId"], recorded["worldName"]]))
+            }
+            Event::Respawned { world } => assert_eq!(world, recorded["worldName"]),
+            Event::Removed(ids) => assert_eq!(json!(ids.collect::<Vec<_>>()), recorded["entityIds"]),
+            Event::Metadata { id, metadata } => {
+                let health =
+                    recorded["metadata"].as_array().unwrap().iter().filter(|field| field["key"] == 9);
+                let expected: Vec<_> = health.map(|field| Fact::Dead(field["value"] == 0)).collect();
+                let mut facts = Vec::new();
+                metadata.read(EntityKind::PLAYER, |fact| facts.push(fact)).unwrap();
+                assert_eq!((json!(id), facts), (recorded["entityId"].clone(), expected));
+            }
+            Event::Equipment { equipment, .. } => {
+                let expected = recorded["equipments"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .map(|entry| json!([entry["slot"], entry["item"]["present"]]));
+                let mut slots = Vec::new();
+                equipment.read(|slot, is_filled| slots.push(json!([slot.0, is_filled]))).unwrap();
+                assert_eq!(slots, expected.collect::<Vec<_>>());
+            }
+            _ => panic!("{event:?}"),
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn older_versions_have_the_ids_that_vanilla_used() {
+    let releases = [
+        ("1.8.8", 47),
+        ("1.12.2", 340),
+        ("1.14.4", 498),
+        ("1.16.5", 754),
+        ("1.18.2", 758),
+        ("1.19", 759),
+        ("1.19.4", 762),
+    ];
+    for (release, protocol) in releases {
+        let chat = if protocol < 759 { "chat" } else { "system_chat" };
+        for (name, packet) in [("login", PlayPacket::Join), (chat, PlayPacket::SystemChat)] {
+            let id = captures(&format!("{release}/from-server/{name}"))[0].0[0];
+            assert_eq!(Version::find(protocol).unwrap().play_packet(id.into()), Some(packet), "{release}");
+        }
+    }
+}
