@@ -37,7 +37,7 @@ for (const version of ['1.20.2', '1.21.4']) {
     for (let count = 0; count < 5; count++) alex.chat('/summon iron_golem')
     await eventually('five golems', () => Object.values(steve.entities).filter(entity => entity.name === 'iron_golem').length === 5)
     await proxy.until(5, 'entities', 'type="iron_golem"')
-    await eventually('the report', () => /found 5 iron_golem .* would remove 3 \(no console\)/.test(proxy.log()))
+    await eventually('the report', () => /found 5 iron_golem .* would remove up to 3 \(no console\)/.test(proxy.log()))
     assert.equal(await proxy.metric('entities', 'type="player"'), 2)
     assert.equal(await proxy.metric('unreadable_packets_total'), 0)
 

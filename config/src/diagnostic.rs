@@ -32,7 +32,7 @@ impl Diagnostic {
             let before = &text[..text.floor_char_boundary(offset)];
             let start = before.rfind('\n').map_or(0, |index| index + 1);
             let line = text[start..].lines().next().unwrap_or_default();
-            let shown = match may_hold_secret(line) {
+            let shown = match may_hold_secret(line, &text[..start]) {
                 true => {
                     message = without_quoted_value(&message);
                     key_only(line)
@@ -65,22 +65,36 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
+/// The dotted key that a line starts with, if it is an assignment.
+fn key_of(line: &str) -> Option<&str> {
+    let (key, value) = line.split_once('=')?;
+    let is_bare = |letter: char| letter.is_ascii_alphanumeric() || "-_. \t".contains(letter);
+    // The padding of a secret in base64 is no assignment.
+    (key.chars().all(is_bare) && !value.trim_matches(['=', '"', '\'', ' ']).is_empty())
+        .then_some(key.trim_end())
+}
+
 /// Misspelled keys count too, since a line with an error is likely to have one.
-fn may_hold_secret(line: &str) -> bool {
+fn may_hold_secret(line: &str, before: &str) -> bool {
     const SECRET_KEYS: [&str; 7] = ["secret", "password", "pass", "pwd", "key", "token", "rcon"];
-    let is_secret_key = |word: &str| {
-        SECRET_KEYS.iter().any(|key| strsim::damerau_levenshtein(key, &word.to_lowercase()) <= key.len() / 4)
+    let mentions_secret = |line: &str| {
+        line.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| {
+            let resembles = |key: &&str| strsim::damerau_levenshtein(key, word) <= key.len() / 4;
+            SECRET_KEYS.iter().any(|key| resembles(key) || key.len() > 4 && word.contains(key))
+        })
     };
-    // Such as the middle of a string that spans lines.
-    let is_stray_text = !line.contains('=') && !line.trim_start().starts_with(['[', '"']);
-    is_stray_text || line.split(|letter: char| !letter.is_alphabetic()).any(is_secret_key)
+    let is_in_long_string = ["\"\"\"", "'''"].iter().any(|quotes| before.matches(quotes).count() % 2 == 1);
+    // A line that is neither an assignment nor a heading continues the last assignment.
+    let is_continuation = key_of(line).is_none() && !line.trim_start().starts_with('[');
+    let continued = before.lines().rfind(|line| line.contains('=')).filter(|_| is_continuation);
+    is_in_long_string || mentions_secret(line) || continued.is_some_and(mentions_secret)
 }
 
 fn key_only(line: &str) -> String {
-    match line.find(['=', ':']) {
-        _ if line.trim_start().starts_with('[') && !line.contains('=') => line.to_owned(),
-        Some(end) => format!("{} <hidden>", &line[..=end]),
-        None => "<hidden>".to_owned(),
+    match key_of(line) {
+        _ if line.starts_with("[backends.") && line.ends_with(']') && !line.contains('=') => line.to_owned(),
+        Some(key) if line[key.len()..].starts_with(" = ") => format!("{key} = <hidden>"),
+        _ => "<hidden>".to_owned(),
     }
 }
 

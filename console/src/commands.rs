@@ -61,7 +61,7 @@ impl Dialect {
     pub(crate) fn removals(self, removal: &Removal) -> Vec<String> {
         let unnamed = Some("unless data entity @s CustomName".to_owned());
         let name_guards = match &removal.name {
-            NameGuard::Any => vec![None],
+            NameGuard::Any { .. } => vec![None],
             NameGuard::Unnamed => vec![unnamed],
             // Some stackers show a name that the server's mob does not have.
             NameGuard::Only(name) => guards::named(name).map(Some).into_iter().chain([unnamed]).collect(),

@@ -4,7 +4,7 @@
 //! makes the server serialise the entity, so keys of a few types are asked of those alone.
 
 use tickwarden_config::EntityKind;
-use tickwarden_rules::Removal;
+use tickwarden_rules::{NameGuard, Removal};
 
 const OTHER_SLOTS: [&str; 6] = [
     "equipment.offhand",
@@ -24,12 +24,16 @@ pub(crate) fn protections(removal: &Removal, has_inline_predicates: bool) -> Vec
         (exclusions.saddled && kind.is_mob(), vec!["SaddleItem", "{Saddle:1b}", "equipment.saddle"]),
         (exclusions.riding, vec!["Passengers"]),
         (exclusions.carrying, carrying(kind, exclusions.saddled)),
-        (exclusions.persistent && kind.is_mob(), persistent(kind)),
+        (exclusions.persistent && kind.is_mob(), persistent(removal)),
     ];
     let paths = groups.into_iter().filter(|group| group.0).flat_map(|group| group.1);
     let mut steps: Vec<_> = paths.map(|path| format!("unless data entity @s {path}")).collect();
     if exclusions.traded && matches!(kind.name(), "villager" | "zombie_villager") {
         steps.push("if data entity @s {Xp:0}".into());
+    }
+    if exclusions.persistent && kind.name() == "zombie_villager" {
+        // Somebody is curing it.
+        steps.push("if data entity @s {ConversionTime:-1}".into());
     }
     if exclusions.riding && has_inline_predicates {
         // `Passengers` leaves players out.
@@ -46,13 +50,15 @@ fn tamed(kind: EntityKind) -> Vec<&'static str> {
     }
 }
 
-fn persistent(kind: EntityKind) -> Vec<&'static str> {
-    let by_kind = match kind.name() {
+fn persistent(removal: &Removal) -> Vec<&'static str> {
+    let by_kind = match removal.kind.name() {
         "iron_golem" => Some("{PlayerCreated:1b}"),
         "axolotl" | "cod" | "pufferfish" | "salmon" | "tropical_fish" => Some("{FromBucket:1b}"),
         _ => None,
     };
-    ["{PersistenceRequired:1b}"].into_iter().chain(by_kind).collect()
+    // A name tag sets this flag, which would then protect the names that this rule does not.
+    let is_flag_meaningful = removal.name != NameGuard::Any { is_named: true };
+    is_flag_meaningful.then_some("{PersistenceRequired:1b}").into_iter().chain(by_kind).collect()
 }
 
 fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {

@@ -96,7 +96,7 @@ fn write_parts(out: &mut Vec<u8>, declared_size: Option<usize>, data: &[u8]) -> 
     let varint_length = |value: usize| (value | 1).ilog2() as usize / 7 + 1;
     let length = declared_size.map_or(0, varint_length) + data.len();
     if length > MAX_FRAME_BYTES {
-        return Err(Malformed::Length);
+        return Err(Malformed::Oversized);
     }
     out.put_varint(length as i32);
     if let Some(size) = declared_size {

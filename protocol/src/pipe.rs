@@ -7,6 +7,9 @@ use crate::wire::{Reader, Result};
 use crate::zlib::Zlib;
 
 pub trait Observer {
+    /// A compressed packet that is larger passes without a look, so it costs no inflation.
+    const MAX_INFLATED_BYTES: usize = usize::MAX;
+
     /// Whether packets with this id are worth inflating and reading.
     fn wants(&self, id: i32) -> bool;
     fn observe(&mut self, id: i32, fields: &[u8]);
@@ -102,9 +105,10 @@ impl Pipe {
 }
 
 #[inline]
-fn show(payload: Payload, zlib: &mut Zlib, observer: &mut impl Observer) {
+fn show<O: Observer>(payload: Payload, zlib: &mut Zlib, observer: &mut O) {
     let packet = match payload {
         Payload::Plain(packet) => packet,
+        Payload::Deflated { size, .. } if size > O::MAX_INFLATED_BYTES => return,
         Payload::Deflated { size, data } => match zlib.packet_id(data) {
             Ok(id) if observer.wants(id) => match zlib.inflate(data, size) {
                 Ok(packet) => packet,

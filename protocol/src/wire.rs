@@ -11,6 +11,8 @@ pub enum Malformed {
     VarInt,
     #[error("a length is negative or over its limit")]
     Length,
+    #[error("a packet does not fit into one frame of 2 MiB at the receiver's compression threshold")]
+    Oversized,
     #[error("a string is not valid text")]
     Text,
     #[error("NBT is nested too deeply or has an unknown tag")]

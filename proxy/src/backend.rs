@@ -66,6 +66,10 @@ impl Backend {
         Seat { backend: self.clone(), notices, number, is_inspected }
     }
 
+    pub(crate) fn has_players(&self) -> bool {
+        !self.players.lock().is_empty()
+    }
+
     pub(crate) fn tell_everyone(&self, notice: &Notice) {
         for player in self.players.lock().values() {
             let _ = player.try_send(notice.clone());

@@ -59,6 +59,12 @@ impl Proxy {
             });
         }
         for (name, backend) in backends.iter() {
+            if !config.backends.contains_key(name) && backend.has_players() {
+                warn!(
+                    backend = name,
+                    "no longer in the config; its players stay, but no rule applies to what they see"
+                );
+            }
             backend.set_console(config.backends.get(name).and_then(|settings| settings.rcon.as_ref()));
         }
         self.config.send_replace(Arc::new(config));

@@ -22,5 +22,7 @@ pub enum NameGuard {
     Unnamed,
     /// A name that matched a configured pattern, or none.
     Only(Arc<str>),
-    Any,
+    Any {
+        is_named: bool,
+    },
 }

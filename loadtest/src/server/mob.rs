@@ -32,6 +32,8 @@ pub struct Mob {
     pub trade_experience: u32,
     /// Packets do not show this.
     pub is_persistent: bool,
+    /// For zombie villagers.
+    pub is_being_cured: bool,
     /// A player sits on it, which saved data does not show.
     pub is_ridden: bool,
     pub is_riding: bool,
@@ -58,6 +60,7 @@ impl Mob {
             has_picked_up: false,
             trade_experience: 0,
             is_persistent: false,
+            is_being_cured: false,
             is_ridden: false,
             is_riding: false,
             is_fake: false,
@@ -118,6 +121,10 @@ impl Mob {
         add(
             matches!(self.kind, EntityKind::Villager | EntityKind::ZombieVillager),
             format!("Xp:{}", self.trade_experience),
+        );
+        add(
+            self.kind == EntityKind::ZombieVillager,
+            format!("ConversionTime:{}", if self.is_being_cured { 3600 } else { -1 }),
         );
         let held = self.held.map(|item| format!("{{id:\"{item}\"}}"));
         if is_legacy {

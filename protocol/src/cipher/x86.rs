@@ -47,7 +47,8 @@ impl Instructions {
     }
 
     pub(super) fn lanes(self) -> usize {
-        self.0 as usize * MAX_VECTORS
+        // Four of the widest vectors already fill the AES units, and more measured slower.
+        (self.0 as usize * MAX_VECTORS).min(16)
     }
 
     pub(super) fn encrypt(self, jobs: &mut [Job]) {

@@ -139,8 +139,10 @@ async fn next_from_server(
     awaited: &mut Vec<Answer>,
 ) -> Result<Vec<u8>, Refusal> {
     loop {
+        // A server that waits for a slow client is not at fault.
+        let patience = if awaited.is_empty() { SILENCE_TIMEOUT } else { Duration::MAX };
         let answer = tokio::select! {
-            packet = timeout(SILENCE_TIMEOUT, server.read(MAX_PACKET_BYTES)) => {
+            packet = timeout(patience, server.read(MAX_PACKET_BYTES)) => {
                 return packet.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(Refusal::BackendBrokeOff);
             }
             answer = client.read(MAX_FRAME_BYTES), if !awaited.is_empty() => answer?,

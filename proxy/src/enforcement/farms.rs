@@ -4,7 +4,7 @@
 //! works in short rounds, and plans each from a fresh look at the world.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,11 +12,12 @@ use metrics::{counter, gauge};
 use tickwarden_config::{Config, Farms};
 use tickwarden_console::RemovalOutcome;
 use tickwarden_protocol::text::Text;
-use tickwarden_rules::farms::{self, Overgrowth, Verdict, Verdicts};
+use tickwarden_rules::farms::{self, Overgrowth, Verdicts};
 use tickwarden_rules::world::World;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, sleep_until};
 use tracing::{info, warn};
+use uuid::Uuid;
 
 use super::gate::{Cause, Closed, Gate, Interruption};
 use crate::backend::Backend;
@@ -30,6 +31,8 @@ const ROUND: Duration = Duration::from_secs(2);
 const PAUSE: Duration = Duration::from_millis(700);
 /// A farm that breeds faster than mobs are removed would never let a check end.
 const LONGEST_CHECK: Duration = Duration::from_mins(10);
+/// A group that a rule gets nowhere with for this many rounds waits for the next check.
+const MAX_FRUITLESS_ROUNDS: u8 = 3;
 const MAX_LOGGED_GROUPS: usize = 10;
 
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
@@ -49,8 +52,8 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
             _ = configs.changed() => verdicts = Arc::default(),
             Some(farms) = due => {
                 let gate = Gate::new(&proxy, &backend, config.clone());
-                let (verdicts, removed) = (&mut verdicts, BTreeMap::new());
-                Check { gate, backend: &backend, config: &config, farms, verdicts, removed, has_warned: false }.run().await;
+                let (verdicts, (confirmed, fruitless_rounds, removed, has_warned)) = (&mut verdicts, Default::default());
+                Check { gate, backend: &backend, config: &config, farms, verdicts, confirmed, fruitless_rounds, removed, has_warned }.run().await;
                 last_check = Instant::now();
             }
         }
@@ -64,11 +67,15 @@ struct Check<'a> {
     farms: &'a Farms,
     /// Shared with the search thread while it runs.
     verdicts: &'a mut Arc<Verdicts>,
-    /// Confirmed removals by world, rule and type.
-    removed: BTreeMap<(String, usize, &'static str), u32>,
+    /// Entities that the server was found to have during this check.
+    confirmed: HashSet<Uuid>,
+    fruitless_rounds: HashMap<Subject, u8>,
+    removed: BTreeMap<Subject, u32>,
     has_warned: bool,
 }
 
+/// A world's label, a rule and an entity type.
+type Subject = (String, usize, &'static str);
 type Finding = (Arc<World>, Overgrowth);
 
 impl Check<'_> {
@@ -129,7 +136,8 @@ impl Check<'_> {
             closed.inspect(|&closed| self.gate.withhold(&rule.name, closed, excess));
             if index < MAX_LOGGED_GROUPS {
                 let [x, y, z] = group.place.map(f64::floor);
-                let verdict = closed.map(|closed| format!("; would remove {excess} ({})", closed.reason()));
+                let verdict =
+                    closed.map(|closed| format!("; would remove up to {excess} ({})", closed.reason()));
                 let (kind, limit, verdict) =
                     (group.kind.name(), rule.max_amount, verdict.unwrap_or_default());
                 let world = world_label(world.key());
@@ -149,62 +157,90 @@ impl Check<'_> {
     async fn round(&mut self, findings: &[Finding]) -> Result<Progress, Interruption> {
         let deadline = Instant::now() + ROUND;
         let mut progress = Progress::Finished;
+        let mut was_fruitful = HashMap::<Subject, bool>::new();
         for (world, group) in findings.iter().filter(|(_, group)| !group.removals.is_empty()) {
-            if !self.is_real(group).await? {
-                progress = Progress::Unfinished;
+            let subject = (world_label(world.key()), group.rule, group.kind.name());
+            if self.fruitless_rounds.get(&subject) == Some(&MAX_FRUITLESS_ROUNDS) {
                 continue;
             }
-            let cause = Cause { rule: &self.farms.rules[group.rule].name, world: world.key() };
-            for removal in &group.removals {
-                if Instant::now() > deadline {
-                    return Ok(Progress::Unfinished);
-                }
-                let outcome = self.gate.remove(cause, removal).await?;
-                let verdict = match &outcome {
-                    RemovalOutcome::Removed | RemovalOutcome::Gone => Verdict::Absent,
-                    RemovalOutcome::Spared | RemovalOutcome::Rejected(_) => Verdict::Spared,
-                };
-                Arc::make_mut(self.verdicts).record(removal.uuid, verdict, Instant::now().into_std());
-                match outcome {
-                    RemovalOutcome::Removed => {
-                        *self
-                            .removed
-                            .entry((world_label(world.key()), group.rule, group.kind.name()))
-                            .or_default() += 1;
-                    }
-                    RemovalOutcome::Spared => progress = Progress::Unfinished,
-                    // Whatever took this mob may be taking the others, so the plan is void.
-                    RemovalOutcome::Gone => {
-                        progress = Progress::Unfinished;
-                        break;
-                    }
-                    RemovalOutcome::Rejected(reply) => {
-                        self.warn_once(&reply);
-                        break;
-                    }
-                }
+            if Instant::now() > deadline {
+                progress = Progress::Unfinished;
+                break;
             }
+            let trimmed = self.trim(world, group).await?;
+            if trimmed.removed < group.removals.len() {
+                progress = Progress::Unfinished;
+            }
+            *was_fruitful.entry(subject).or_default() |= trimmed.removed + trimmed.spared > 0;
+        }
+        for (subject, was_fruitful) in was_fruitful {
+            let rounds = self.fruitless_rounds.entry(subject).or_default();
+            *rounds = if was_fruitful { 0 } else { *rounds + 1 };
         }
         Ok(progress)
     }
 
-    /// Whether the server has every member. An entity that exists only in packets must neither
-    /// count toward the limit nor link two real groups, or a real mob would go in its place.
-    async fn is_real(&mut self, group: &Overgrowth) -> Result<bool, Interruption> {
-        let unknown: Vec<_> =
-            group.members.iter().copied().filter(|&uuid| self.verdicts.get(uuid).is_none()).collect();
-        for batch in unknown.chunks(256) {
-            let absent = self.gate.console()?.absent(group.kind, batch).await?;
+    /// Acts on one group for the length of a round at most.
+    async fn trim(&mut self, world: &World, group: &Overgrowth) -> Result<Trimmed, Interruption> {
+        let mut trimmed = Trimmed::default();
+        // An entity that exists only in packets must neither count toward the limit nor link two
+        // real groups, or a real mob would go in its place. Those that are to stay are asked about
+        // every round and last, since a stalled viewer goes on showing mobs that have died.
+        let doomed: HashSet<_> = group.removals.iter().map(|removal| removal.uuid).collect();
+        let (mut unsure, staying): (Vec<_>, Vec<_>) =
+            group.members.iter().partition(|uuid| doomed.contains(uuid));
+        unsure.retain(|uuid| !self.confirmed.contains(uuid));
+        self.all_exist(group, &[unsure, staying.clone()].concat()).await?;
+        if group.members.iter().any(|&uuid| self.verdicts.is_absent(uuid)) {
+            return Ok(trimmed);
+        }
+
+        let deadline = Instant::now() + ROUND;
+        let cause = Cause { rule: &self.farms.rules[group.rule].name, world: world.key() };
+        for removal in group.removals.iter().take_while(|_| Instant::now() < deadline) {
+            let outcome = self.gate.remove(cause, removal).await?;
             let (verdicts, now) = (Arc::make_mut(self.verdicts), Instant::now().into_std());
-            for uuid in batch {
-                verdicts.record(
-                    *uuid,
-                    if absent.contains(uuid) { Verdict::Absent } else { Verdict::Real },
-                    now,
-                );
+            match outcome {
+                RemovalOutcome::Removed => {
+                    verdicts.note_absent(removal.uuid, now);
+                    *self
+                        .removed
+                        .entry((world_label(world.key()), group.rule, group.kind.name()))
+                        .or_default() += 1;
+                    trimmed.removed += 1;
+                }
+                RemovalOutcome::Spared => {
+                    verdicts.note_spared(removal.uuid, group.rule, now);
+                    trimmed.spared += 1;
+                }
+                RemovalOutcome::Gone => {
+                    verdicts.note_absent(removal.uuid, now);
+                    // Whatever took this one may be taking the others.
+                    if !self.all_exist(group, &staying).await? {
+                        break;
+                    }
+                }
+                RemovalOutcome::Rejected(reply) => {
+                    verdicts.note_spared(removal.uuid, group.rule, now);
+                    self.warn_once(&reply);
+                    break;
+                }
             }
         }
-        Ok(group.members.iter().all(|&uuid| self.verdicts.get(uuid) != Some(Verdict::Absent)))
+        Ok(trimmed)
+    }
+
+    async fn all_exist(&mut self, group: &Overgrowth, members: &[Uuid]) -> Result<bool, Interruption> {
+        let mut all_exist = true;
+        // In pieces, so that the gate gets a say in between.
+        for piece in members.chunks(256) {
+            for uuid in self.gate.console()?.absent(group.kind, piece).await? {
+                Arc::make_mut(self.verdicts).note_absent(uuid, Instant::now().into_std());
+                all_exist = false;
+            }
+            self.confirmed.extend(piece);
+        }
+        Ok(all_exist)
     }
 
     fn warn_once(&mut self, reply: &str) {
@@ -238,4 +274,10 @@ enum Progress {
     Finished,
     /// Time ran out, or the server knew better than the plan.
     Unfinished,
+}
+
+#[derive(Default)]
+struct Trimmed {
+    removed: usize,
+    spared: usize,
 }

@@ -60,7 +60,7 @@ enum End {
     Stalled,
     #[error("{0}")]
     Io(#[from] io::Error),
-    #[error("it sent a broken frame: {0}")]
+    #[error("it sent what cannot be forwarded: {0}")]
     Malformed(#[from] Malformed),
 }
 
@@ -226,7 +226,14 @@ impl Downstream<'_> {
             }
         }
         Poll::Ready(ready!(read).err().map(|end| {
-            let farewell = Notice::Kick(Text::plain("The connection to the server was lost.").into());
+            let reason = match end {
+                End::Malformed(Malformed::Oversized) => {
+                    "The server sent a packet that is too large without compression. \
+                     Admin: remove listen.compression-threshold from the proxy's config."
+                }
+                _ => "The connection to the server was lost.",
+            };
+            let farewell = Notice::Kick(Text::plain(reason).into());
             self.inject(tracker.packets_for(&farewell), out);
             Departure::Server(end)
         }))

@@ -172,6 +172,8 @@ impl Observer for Tracker {
 pub(super) struct Serverbound<'a>(pub(super) &'a mut Tracker);
 
 impl Observer for Serverbound<'_> {
+    const MAX_INFLATED_BYTES: usize = 64;
+
     /// No packet of the configuration state has so high an id, so the state does not matter.
     fn wants(&self, id: i32) -> bool {
         self.0.version.is_some_and(|version| version.is_player_move(id))

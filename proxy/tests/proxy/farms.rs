@@ -166,15 +166,42 @@ async fn entities_that_exist_only_in_packets_cost_no_real_mob_and_are_asked_abou
 
 #[tokio::test]
 async fn a_long_cull_notices_when_the_mobs_to_keep_have_died() -> Outcome {
-    let server = Server::start(Options::default()).await?;
-    let backend = server.config_section("main").replace("= 1000", "= 10") + &farms("", "cow", 40);
-    let rig = Rig { proxy: start(&config("enforce", &backend)).await?, server };
-    let kept = rig.herd(Cow, 100, |_, _| {}).split_off(60);
-    rig.server.world().before_command = Some(Box::new(move |world, command| {
-        kept.iter().filter(|_| command.contains("Health")).for_each(|&cow| world.despawn(cow));
-    }));
+    for is_viewer_stalled in [false, true] {
+        let server = Server::start(Options::default()).await?;
+        let backend = server.config_section("main").replace("= 1000", "= 20") + &farms("", "cow", 15);
+        let rig = Rig { proxy: start(&config("enforce", &backend)).await?, server };
+        let kept = rig.herd(Cow, 75, |_, _| {}).split_off(60);
+        rig.server.world().before_command = Some(Box::new(move |world, command| {
+            for &cow in kept.iter().filter(|_| command.contains("Health")) {
+                world
+                    .mob(cow)
+                    .into_iter()
+                    .for_each(|cow| (cow.is_fake, cow.is_dead) = (true, !is_viewer_stalled));
+            }
+        }));
+        let _bot = watch(&rig).await?;
+        assert_eq!(rig.survivors(Cow).len(), 15);
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_zombie_villager_that_is_being_cured_lives() -> Outcome {
+    let rig = enforcing(Flavor::Vanilla, &farms("", "all", 1)).await?;
+    let zombies = rig.herd(ZombieVillager, 2, |index, zombie| zombie.is_being_cured = index == 0);
     let _bot = watch(&rig).await?;
-    assert_eq!(rig.survivors(Cow).len(), 40);
+    assert_eq!(rig.survivors(ZombieVillager), zombies[..1]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn what_the_server_spared_under_one_rule_another_may_remove() -> Outcome {
+    let second =
+        "[[farms.rules]]\nentities = \"zombie\"\ndistance = 1\nmax-amount = 2\nexclude-persistent = false";
+    let rig = enforcing(Flavor::Vanilla, &(farms("", "all", 5) + second)).await?;
+    rig.herd(Zombie, 12, |_, zombie| zombie.is_persistent = true);
+    let _bot = watch(&rig).await?;
+    assert_eq!(rig.survivors(Zombie).len(), 2);
     Ok(())
 }
 
@@ -184,7 +211,7 @@ async fn observe_mode_reports_and_sends_no_command_about_any_mob() -> Outcome {
     rig.herd(Cow, 12, |_, _| {});
     let _bot = watch(&rig).await?;
     rig.proxy
-        .wait_for_log("found 12 cow near 0 64 0, over the limit of 5; would remove 7 (mode is observe)")
+        .wait_for_log("found 12 cow near 0 64 0, over the limit of 5; would remove up to 7 (mode is observe)")
         .await?;
     assert!(rig.actions("observed").await? >= 7.0);
     assert_eq!(rig.survivors(Cow).len(), 12);
@@ -201,7 +228,7 @@ async fn without_a_console_the_proxy_says_so_and_reports() -> Outcome {
     assert!(rig.proxy.log().contains("no console is configured, so the proxy reports only"));
     rig.herd(Cow, 6, |_, _| {});
     let _bot = watch(&rig).await?;
-    rig.proxy.wait_for_log("would remove 1 (no console)").await?;
+    rig.proxy.wait_for_log("would remove up to 1 (no console)").await?;
     assert!(rig.actions("no_console").await? >= 1.0 && rig.actions("removed").await? == 0.0);
     Ok(())
 }

@@ -12,42 +12,48 @@ use crate::world::Position;
 /// Up to this many pairs, comparing them all beats building a tree.
 const MAX_DIRECT_COMPARISONS: usize = 1024;
 /// Points in cells further apart than this along an axis are out of each other's reach.
-const REACH: i64 = 2;
+const REACH: i128 = 2;
+/// Cell coordinates are clamped to this, which is far outside any world, to fit into a key.
+const MAX_CELL: f64 = 1e11;
 
-/// A cell's coordinates as x, z, y, so that a column of cells is contiguous once sorted.
-type Key = [i64; 3];
+/// A cell's coordinates in one number, ordered so that a vertical column is contiguous.
+fn key(x: i128, y: i128, z: i128) -> i128 {
+    (x << 80) + (z << 40) + y
+}
 
 struct Cell<'a> {
-    key: Key,
     points: &'a [Position],
     tree: OnceCell<Box<RTree<Position>>>,
 }
 
 /// The groups of more than `limit` points, as indices into `points`.
 pub fn oversized_groups(points: &[Position], distance: f64, limit: usize) -> Vec<Vec<usize>> {
-    if points.len() <= limit {
-        return Vec::new();
-    }
     // A little under distance / √3, so that rounding cannot stretch a cell's diagonal past it.
-    let side = distance / 1.74;
-    // The clamp keeps key arithmetic from overflowing. It is far outside any world.
-    let key = |&[x, y, z]: &Position| [x, z, y].map(|value| (value / side).floor().clamp(-1e15, 1e15) as i64);
-    let mut order: Vec<(Key, usize)> = points.iter().map(key).zip(0..).collect();
+    let cells_per_block = 1.74 / distance;
+    let locate = |point: &Position| {
+        // Made positive, since the cast rounds toward zero.
+        let [x, y, z] =
+            point.map(|value| ((value * cells_per_block).clamp(-MAX_CELL, MAX_CELL) + MAX_CELL) as i64);
+        key(x.into(), y.into(), z.into())
+    };
+    let mut order: Vec<(i128, usize)> = points.iter().map(locate).zip(0..).collect();
     order.sort_unstable_by_key(|entry| entry.0);
     let sorted: Vec<Position> = order.iter().map(|&(_, index)| points[index]).collect();
 
     let runs = || order.chunk_by(|left, right| left.0 == right.0);
+    let (mut keys, mut cells) = (Vec::with_capacity(points.len() + 1), Vec::with_capacity(points.len()));
     let mut rest = sorted.as_slice();
-    let cells: Vec<Cell> = runs()
-        .map(|run| {
-            let points;
-            (points, rest) = rest.split_at(run.len());
-            Cell { key: run[0].0, points, tree: OnceCell::new() }
-        })
-        .collect();
+    for run in runs() {
+        let points;
+        (points, rest) = rest.split_at(run.len());
+        keys.push(run[0].0);
+        cells.push(Cell { points, tree: OnceCell::new() });
+    }
+    // Stops every sweep without a test for the end.
+    keys.push(i128::MAX);
 
     let mut sets = DisjointSets::new(cells.iter().map(|cell| cell.points.len()).collect());
-    join_neighbours(&cells, distance * distance, &mut sets);
+    join_neighbours(&keys, &cells, distance * distance, &mut sets);
 
     let mut groups = foldhash::HashMap::<usize, Vec<usize>>::default();
     for (cell, run) in runs().enumerate() {
@@ -57,26 +63,35 @@ pub fn oversized_groups(points: &[Position], distance: f64, limit: usize) -> Vec
         }
     }
     let mut groups: Vec<_> = groups.into_values().collect();
+    // In the caller's order, which lets it walk its own data without cache misses.
+    groups.iter_mut().for_each(|group| group.sort_unstable());
     groups.sort_unstable_by_key(|group| group[0]);
     groups
 }
 
-fn join_neighbours(cells: &[Cell], distance_squared: f64, sets: &mut DisjointSets) {
+fn join_neighbours(keys: &[i128], cells: &[Cell], distance_squared: f64, sets: &mut DisjointSets) {
     // Half of the neighbouring columns: the other half reach this cell from their side.
     let columns = (0..=REACH).flat_map(|dx| (-REACH..=REACH).map(move |dz| (dx, dz)));
     for (dx, dz) in columns.filter(|&column| column >= (0, 0)) {
+        let (from, to) = (key(dx, -REACH, dz).max(1), key(dx, REACH, dz));
         let mut cursor = 0;
-        for (index, cell) in cells.iter().enumerate() {
-            let [x, z, y] = cell.key;
-            let (lowest, highest) = ((x + dx, z + dz, y - REACH), (x + dx, z + dz, y + REACH));
-            let key_at = |index: usize| cells.get(index).map(|cell| <(i64, i64, i64)>::from(cell.key));
-            while key_at(cursor).is_some_and(|key| key < lowest) {
+        for (index, (cell, own)) in cells.iter().zip(keys).enumerate() {
+            // The cursor moves one step on average. Taking steps without a branch is much faster.
+            for _ in 0..3 {
+                cursor += usize::from(keys[cursor] < own + from);
+            }
+            while keys[cursor] < own + from {
                 cursor += 1;
             }
-            for other in (cursor..).take_while(|&other| key_at(other).is_some_and(|key| key <= highest)) {
-                let (root, other_root) = (sets.root(index), sets.root(other));
-                if root != other_root && cell.reaches(&cells[other], distance_squared) {
-                    sets.join(root, other_root);
+            for other in (cursor..).take_while(|&other| keys[other] <= own + to) {
+                let is_linked = match (cell.points, cells[other].points) {
+                    ([one], [another]) => one.distance_2(another) <= distance_squared,
+                    _ => {
+                        sets.root(index) != sets.root(other) && cell.reaches(&cells[other], distance_squared)
+                    }
+                };
+                if is_linked {
+                    sets.join(index, other);
                 }
             }
         }
@@ -119,7 +134,11 @@ impl DisjointSets {
         member
     }
 
-    fn join(&mut self, root: usize, other_root: usize) {
+    fn join(&mut self, member: usize, other_member: usize) {
+        let (root, other_root) = (self.root(member), self.root(other_member));
+        if root == other_root {
+            return;
+        }
         let (small, large) =
             if self.sizes[root] < self.sizes[other_root] { (root, other_root) } else { (other_root, root) };
         self.parents[small] = large;

@@ -5,7 +5,7 @@ mod verdicts;
 
 use tickwarden_config::{EntityKind, Exclusions, FarmRule, Farms, Grouping};
 use uuid::Uuid;
-pub use verdicts::{Verdict, Verdicts};
+pub use verdicts::Verdicts;
 
 use crate::world::{Entity, Position, Traits, World};
 use crate::{NameGuard, Removal};
@@ -52,8 +52,7 @@ pub fn check(farms: &Farms, world: &World, verdicts: &Verdicts) -> Vec<Overgrowt
 
 /// Invisible armour stands are holograms and map furniture, which cost the server next to nothing.
 fn counts(entity: &Entity, verdicts: &Verdicts) -> bool {
-    !entity.traits.intersects(Traits::DEAD | Traits::INVISIBLE)
-        && verdicts.get(entity.uuid) != Some(Verdict::Absent)
+    !entity.traits.intersects(Traits::DEAD | Traits::INVISIBLE) && !verdicts.is_absent(entity.uuid)
 }
 
 /// One rule at work.
@@ -112,7 +111,7 @@ impl Judge<'_> {
             || exclusions.traded && has(Traits::TRADED)
             // A thrown trident is its owner's item.
             || exclusions.carrying && (has(Traits::LADEN | Traits::EQUIPPED) || entity.kind == TRIDENT);
-        !is_protected && self.verdicts.get(entity.uuid) != Some(Verdict::Spared)
+        !is_protected && !self.verdicts.is_spared(entity.uuid, self.index)
     }
 
     fn has_name_tag(&self, entity: &Entity) -> bool {
@@ -121,23 +120,21 @@ impl Judge<'_> {
     }
 
     /// Orders mobs by how much they deserve to stay.
-    fn worth(&self, entity: &Entity) -> ([bool; 4], i32) {
+    fn worth(&self, entity: &Entity) -> (u8, i32) {
         let has = |traits| entity.traits.contains(traits);
-        (
-            [has(Traits::TAMED), has(Traits::SADDLED), self.has_name_tag(entity), has(Traits::BABY)],
-            entity.serial,
-        )
+        let merits = [has(Traits::TAMED), has(Traits::SADDLED), self.has_name_tag(entity), has(Traits::BABY)];
+        (merits.into_iter().fold(0, |rank, holds| rank << 1 | u8::from(holds)), entity.serial)
     }
 
     fn removal(&self, entity: &Entity) -> Removal {
         let name = match &entity.name {
-            _ if !self.exclusions.nametagged => NameGuard::Any,
+            _ if !self.exclusions.nametagged => {
+                NameGuard::Any { is_named: entity.traits.contains(Traits::NAMED) }
+            }
             Some(name) => NameGuard::Only(name.clone()),
             None => NameGuard::Unnamed,
         };
-        let mut exclusions = self.exclusions;
-        // A name tag pins a mob, so that guard would protect the names that this rule does not.
-        exclusions.persistent &= exclusions.nametagged || !entity.traits.contains(Traits::NAMED);
+        let exclusions = self.exclusions;
         Removal { uuid: entity.uuid, kind: entity.kind, position: entity.position, name, exclusions }
     }
 }

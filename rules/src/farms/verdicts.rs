@@ -5,39 +5,39 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use uuid::Uuid;
 
-/// How long a refusal stands before the server is asked about that entity again.
+/// How long an answer stands before the server is asked about that entity again.
 const MEMORY: Duration = Duration::from_mins(30);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    /// The server has it, as the type that players see.
-    Real,
-    /// It is real and protected, so it counts and stays.
-    Spared,
-    /// It exists only in packets, or was just removed. It does not count.
-    Absent,
+#[derive(Debug, Clone, Default)]
+pub struct Verdicts {
+    /// These exist only in packets, or were just removed. They do not count.
+    absent: HashMap<Uuid, Instant>,
+    /// These count and stay. By rule, since each rule has its own exclusions.
+    spared: HashMap<(Uuid, usize), Instant>,
 }
 
-#[derive(Debug, Clone, Default)]
-pub struct Verdicts(HashMap<Uuid, (Verdict, Instant)>);
-
 impl Verdicts {
-    pub fn record(&mut self, uuid: Uuid, verdict: Verdict, now: Instant) {
-        // Confirming that a spared mob exists does not make it fair game again.
-        if verdict != Verdict::Real || self.get(uuid) != Some(Verdict::Spared) {
-            self.0.insert(uuid, (verdict, now));
-        }
+    pub fn note_absent(&mut self, uuid: Uuid, now: Instant) {
+        self.absent.insert(uuid, now);
     }
 
-    pub fn get(&self, uuid: Uuid) -> Option<Verdict> {
-        self.0.get(&uuid).map(|entry| entry.0)
+    pub fn note_spared(&mut self, uuid: Uuid, rule: usize, now: Instant) {
+        self.spared.insert((uuid, rule), now);
     }
 
-    /// Prepares for a new check. Mere existence is forgotten, since a stalled viewer shows the past.
-    pub fn expire(&mut self, now: Instant, mut is_in_view: impl FnMut(Uuid) -> bool) {
-        self.0.retain(|&uuid, &mut (verdict, recorded)| {
-            verdict != Verdict::Real && now.duration_since(recorded) < MEMORY && is_in_view(uuid)
-        });
-        self.0.shrink_to_fit();
+    pub fn is_absent(&self, uuid: Uuid) -> bool {
+        self.absent.contains_key(&uuid)
+    }
+
+    pub(super) fn is_spared(&self, uuid: Uuid, rule: usize) -> bool {
+        self.spared.contains_key(&(uuid, rule))
+    }
+
+    pub fn expire(&mut self, now: Instant, is_in_view: impl Fn(Uuid) -> bool) {
+        let stands = |uuid, noted: &Instant| now.duration_since(*noted) < MEMORY && is_in_view(uuid);
+        self.absent.retain(|&uuid, noted| stands(uuid, noted));
+        self.spared.retain(|&(uuid, _), noted| stands(uuid, noted));
+        self.absent.shrink_to_fit();
+        self.spared.shrink_to_fit();
     }
 }

@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 
 use tickwarden_config::EntityKind;
 use tickwarden_rules::NameGuard;
-use tickwarden_rules::farms::{self, Overgrowth, Verdict, Verdicts};
+use tickwarden_rules::farms::{self, Overgrowth, Verdicts};
 use tickwarden_rules::world::{Traits, View, Worlds};
 use uuid::Uuid;
 
@@ -162,12 +162,12 @@ fn only_a_whole_match_lifts_a_name_and_the_command_is_bound_to_it() {
 #[test]
 fn the_servers_verdicts_stand_for_half_an_hour_or_until_the_mob_is_out_of_view() {
     let (mut pen, start, rule) = (Pen::new().with(5, "cow", 0), Instant::now(), rule("cow", 2.0, 2));
-    pen.verdicts.record(uuid(1), Verdict::Spared, start);
-    pen.verdicts.record(uuid(1), Verdict::Real, start);
-    pen.verdicts.record(uuid(2), Verdict::Real, start);
-    pen.verdicts.record(uuid(5), Verdict::Absent, start);
+    pen.verdicts.note_spared(uuid(1), 0, start);
+    let another_rule = 1;
+    pen.verdicts.note_spared(uuid(2), another_rule, start);
+    pen.verdicts.note_absent(uuid(5), start);
     pen.verdicts.expire(start + Duration::from_mins(29), |_| true);
-    assert_eq!((pen.doomed(&rule), pen.verdicts.get(uuid(2))), (vec![2, 3], None));
+    assert_eq!(pen.doomed(&rule), [2, 3]);
     pen.verdicts.expire(start, |seen| seen != uuid(5));
     assert_eq!(pen.doomed(&rule), [2, 3, 4]);
     pen.verdicts.expire(start + Duration::from_mins(30), |_| true);
