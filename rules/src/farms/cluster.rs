@@ -55,47 +55,69 @@ pub fn oversized_groups(points: &[Position], distance: f64, limit: usize) -> Vec
     let mut sets = DisjointSets::new(cells.iter().map(|cell| cell.points.len()).collect());
     join_neighbours(&keys, &cells, distance * distance, &mut sets);
 
-    let mut groups = foldhash::HashMap::<usize, Vec<usize>>::default();
+    // Members come in the caller's order, which lets it walk its own data without cache misses.
+    let mut roots = vec![None; points.len()];
     for (cell, run) in runs().enumerate() {
         let root = sets.root(cell);
         if sets.sizes[root] > limit {
-            groups.entry(root).or_default().extend(run.iter().map(|&(_, index)| index));
+            run.iter().for_each(|&(_, index)| roots[index] = Some(root));
         }
     }
-    let mut groups: Vec<_> = groups.into_values().collect();
-    // In the caller's order, which lets it walk its own data without cache misses.
-    groups.iter_mut().for_each(|group| group.sort_unstable());
-    groups.sort_unstable_by_key(|group| group[0]);
+    let (mut groups, mut numbers) = (Vec::new(), foldhash::HashMap::default());
+    for (index, root) in roots.into_iter().enumerate().filter_map(|(index, root)| Some((index, root?))) {
+        let number = *numbers.entry(root).or_insert_with(|| {
+            groups.push(Vec::with_capacity(sets.sizes[root]));
+            groups.len() - 1
+        });
+        groups[number].push(index);
+    }
     groups
 }
 
 fn join_neighbours(keys: &[i128], cells: &[Cell], distance_squared: f64, sets: &mut DisjointSets) {
     // Half of the neighbouring columns: the other half reach this cell from their side.
-    let columns = (0..=REACH).flat_map(|dx| (-REACH..=REACH).map(move |dz| (dx, dz)));
-    for (dx, dz) in columns.filter(|&column| column >= (0, 0)) {
-        let (from, to) = (key(dx, -REACH, dz).max(1), key(dx, REACH, dz));
-        let mut cursor = 0;
-        for (index, (cell, own)) in cells.iter().zip(keys).enumerate() {
-            // The cursor moves one step on average. Taking steps without a branch is much faster.
-            for _ in 0..3 {
-                cursor += usize::from(keys[cursor] < own + from);
+    let offsets = (0..=REACH).flat_map(|dx| (-REACH..=REACH).map(move |dz| (dx, dz)));
+    let column = |(dx, dz)| (key(dx, -REACH, dz).max(1), key(dx, REACH, dz), 0);
+    let mut columns: Vec<_> = offsets.filter(|&offset| offset >= (0, 0)).map(column).collect();
+    for (index, (cell, own)) in cells.iter().zip(keys).enumerate() {
+        // Most cells of a world have nobody near, which one look along each row of columns shows.
+        for row in columns.rchunks_mut(5) {
+            let (first, last) = (row[0].0, row[row.len() - 1].1);
+            let row_start = seek(keys, &mut row[0].2, own + first);
+            if keys[row_start] > own + last {
+                continue;
             }
-            while keys[cursor] < own + from {
-                cursor += 1;
-            }
-            for other in (cursor..).take_while(|&other| keys[other] <= own + to) {
-                let is_linked = match (cell.points, cells[other].points) {
-                    ([one], [another]) => one.distance_2(another) <= distance_squared,
-                    _ => {
-                        sets.root(index) != sets.root(other) && cell.reaches(&cells[other], distance_squared)
+            for (from, to, cursor) in row {
+                *cursor = row_start.max(*cursor);
+                for other in (seek(keys, cursor, own + *from)..).take_while(|&other| keys[other] <= own + *to)
+                {
+                    let is_linked = match (cell.points, cells[other].points) {
+                        ([one], [another]) => one.distance_2(another) <= distance_squared,
+                        _ => {
+                            sets.root(index) != sets.root(other)
+                                && cell.reaches(&cells[other], distance_squared)
+                        }
+                    };
+                    if is_linked {
+                        sets.join(index, other);
                     }
-                };
-                if is_linked {
-                    sets.join(index, other);
                 }
             }
         }
     }
+}
+
+/// Advances `cursor` to the first key that is at least `wanted`.
+#[inline]
+fn seek(keys: &[i128], cursor: &mut usize, wanted: i128) -> usize {
+    // It moves one step on average, and steps without a branch are much faster.
+    for _ in 0..2 {
+        *cursor += usize::from(keys[*cursor] < wanted);
+    }
+    while keys[*cursor] < wanted {
+        *cursor += 1;
+    }
+    *cursor
 }
 
 impl Cell<'_> {
