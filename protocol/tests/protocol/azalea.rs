@@ -100,7 +100,7 @@ fn every_entity_type_has_its_name() {
 fn every_way_to_move() {
     let delta = PositionDelta8 { xa: 4096, ya: -2048, za: 1 };
     let expected = [1.0, -0.5, 1.0 / 4096.0];
-    let moved = decode(ClientboundMoveEntityPos { entity_id: Id(1), delta: delta.clone(), on_ground: true });
+    let moved = decode(ClientboundMoveEntityPos { entity_id: Id(1), delta, on_ground: true });
     assert!(matches!(moved, Event::Moved { id: 1, delta } if delta == expected));
     let turned = decode(ClientboundMoveEntityPosRot {
         entity_id: Id(1),

@@ -25,9 +25,18 @@ proptest! {
         for (viewer, step, id) in steps {
             let (view, tamed_by_id) = &mut viewers[viewer];
             match step {
-                0 | 1 => drop((spawn(view, id), tamed_by_id.insert(id, false))),
-                2 => drop((view.remove(id), tamed_by_id.remove(&id))),
-                3 | 4 => drop((view.set_trait(id, Traits::TAMED, step == 3), tamed_by_id.entry(id).and_modify(|tamed| *tamed = step == 3))),
+                0 | 1 => {
+                    spawn(view, id);
+                    tamed_by_id.insert(id, false);
+                }
+                2 => {
+                    view.remove(id);
+                    tamed_by_id.remove(&id);
+                }
+                3 | 4 => {
+                    view.set_trait(id, Traits::TAMED, step == 3);
+                    tamed_by_id.entry(id).and_modify(|tamed| *tamed = step == 3);
+                }
                 5 => view.publish(),
                 _ if id == 0 => viewers[viewer] = (View::new(world.clone()), BTreeMap::new()),
                 _ => {}
