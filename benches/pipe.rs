@@ -3,7 +3,7 @@
 use criterion::{Criterion, criterion_group, criterion_main};
 use tickwarden_loadtest::{server, wire};
 use tickwarden_protocol::frame;
-use tickwarden_protocol::pipe::{Observer, Pipe};
+use tickwarden_protocol::pipe::{Observer, Pipe, Verdict};
 use tickwarden_protocol::zlib::Zlib;
 
 struct Indifferent;
@@ -13,7 +13,9 @@ impl Observer for Indifferent {
         false
     }
 
-    fn observe(&mut self, _id: i32, _fields: &[u8]) {}
+    fn observe(&mut self, _id: i32, _fields: &[u8]) -> Verdict {
+        Verdict::Forward
+    }
 
     fn missed(&mut self, _id: Option<i32>) {}
 }

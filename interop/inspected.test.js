@@ -7,9 +7,7 @@ import protocol from 'minecraft-protocol'
 import { startConsole, startSessionServer } from './support/mocks.js'
 import { join, startServer } from './support/peers.js'
 import { eventually, startProxy } from './support/proxy.js'
-import { scene, uuidOf } from './support/scene.js'
-
-const VERSIONS = ['1.20.1', '1.20.2', '1.20.4', '1.20.6', '1.21.1', '1.21.3', '1.21.4', '1.21.5', '1.21.6', '1.21.8', '1.21.9', '1.21.11', '26.1']
+import { INSPECTED, scene, uuidOf } from './support/scene.js'
 
 const RULES = `
   [farms]
@@ -60,11 +58,11 @@ function stage (stage) {
   return [...pairs.map((_, index) => 200 + index), 210, 212, 213, 214]
 }
 
-test('the versions below are all that are inspected', () => {
-  assert.deepEqual(VERSIONS.map(version => minecraftData(version).version.version), Array.from({ length: 13 }, (_, index) => 763 + index))
+test('the listed versions are all that are inspected', () => {
+  assert.deepEqual(INSPECTED.map(version => minecraftData(version).version.version), Array.from({ length: 13 }, (_, index) => 763 + index))
 })
 
-for (const version of VERSIONS) {
+for (const version of INSPECTED) {
   test(`${version}: plays byte for byte, is inspected, and only unprotected mobs go`, async t => {
     const [server, accounts, rcon] = await Promise.all([startServer(t, version), startSessionServer(t), startConsole(t)])
     const proxy = await startProxy(t, { backend: server.socketServer.address().port, accounts, rest: rcon.section + RULES })

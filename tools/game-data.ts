@@ -7,12 +7,22 @@ export interface Entity {
   metadataKeys: string[]
 }
 
+export interface Block {
+  id: number
+  name: string
+  minStateId: number
+  maxStateId: number
+  states: Array<{ name: string, type: string, values?: string[] }>
+}
+
 export interface Release {
   protocol: number
   name: string
   /** Packet name to id, or an empty map if the release lacks the state. */
   packets: (state: string, direction: string) => Map<string, number>
   entities: Entity[]
+  blocks: Block[]
+  items: Array<{ id: number, name: string }>
   types: Record<string, unknown>
 }
 
@@ -44,6 +54,8 @@ export function releases (): Release[] {
       name,
       packets: (state, direction) => numbering(states[state]?.[direction].types.packet),
       entities: data.entitiesArray as unknown as Entity[],
+      blocks: data.blocksArray as unknown as Block[],
+      items: data.itemsArray,
       types: (data.protocol as { types: Record<string, unknown> }).types
     })
   }

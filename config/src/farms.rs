@@ -15,6 +15,7 @@ use crate::values;
 pub struct Farms {
     #[serde(deserialize_with = "values::duration")]
     pub check_interval: Duration,
+    pub refuse_feeding: bool,
     pub broadcast: Broadcast,
     pub rules: Vec<FarmRule>,
     pub removable_names: NamePatterns,
@@ -32,6 +33,7 @@ impl Default for Farms {
     fn default() -> Self {
         Self {
             check_interval: Duration::from_secs(180),
+            refuse_feeding: true,
             broadcast: Broadcast::default(),
             rules: Vec::new(),
             removable_names: NamePatterns::default(),
@@ -79,6 +81,7 @@ impl Farms {
 #[serde(default, deny_unknown_fields)]
 pub struct Broadcast {
     pub enabled: bool,
+    #[serde(deserialize_with = "values::message")]
     pub message: String,
     pub minimum: u32,
 }

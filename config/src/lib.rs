@@ -6,6 +6,10 @@ mod diagnostic;
 mod encoding;
 mod farms;
 mod load;
+mod messages;
+mod permissions;
+mod placement;
+mod redstone;
 mod schema;
 mod selectors;
 mod suggest;
@@ -16,9 +20,15 @@ mod variables;
 pub use diagnostic::Diagnostic;
 pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, NamePatterns};
 pub use load::{Loaded, load, parse, read};
+pub use messages::Messages;
+pub use permissions::{Grant, Identity, Permissions, Rights};
+pub use placement::PlacementRule;
+pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
 pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, Rcon};
 pub use selectors::{EntitySet, WorldSet};
 pub use tickwarden_protocol::EntityKind;
+pub use tickwarden_protocol::block::{Block, BlockPos, BlockState, ChunkPos, Component};
+pub use tickwarden_protocol::item::Item;
 pub use values::{Address, Secret};
 
 /// The commented file that a first start writes.

@@ -75,6 +75,9 @@ fn interpret(text: &str, variables: &mut Variables) -> Result<(Config, Vec<Probl
     for (index, rule) in rules.enumerate().filter(|(_, rule)| rule.name.is_empty()) {
         rule.name = format!("farm-{}", index + 1);
     }
+    for rule in config.placement.iter_mut().filter(|rule| rule.name.is_empty()) {
+        rule.name = rule.default_name().to_owned();
+    }
     let warnings = validate::validate(&config, document.get_ref())?;
     Ok((config, warnings))
 }

@@ -10,8 +10,8 @@ use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::frame::Threshold;
 use url::Url;
 
-use crate::farms::Farms;
 use crate::values::{self, Address, Secret};
+use crate::{Farms, Messages, Permissions, PlacementRule, Redstone};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -31,6 +31,13 @@ pub struct Config {
     #[serde(default)]
     pub backends: IndexMap<String, Backend>,
     pub farms: Option<Farms>,
+    pub redstone: Option<Redstone>,
+    #[serde(default)]
+    pub placement: Vec<PlacementRule>,
+    #[serde(default)]
+    pub permissions: Permissions,
+    #[serde(default)]
+    pub messages: Messages,
 }
 
 fn default_state_dir() -> PathBuf {

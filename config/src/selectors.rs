@@ -28,8 +28,7 @@ impl<'de> Deserialize<'de> for EntitySet {
 /// The types that one word stands for, or `None` for `all`.
 fn kinds_named(word: &str) -> Result<Option<Vec<EntityKind>>, String> {
     let squash = |name: &str| name.replace([' ', '_', '-'], "");
-    let lower_case = word.to_lowercase();
-    let name = lower_case.strip_prefix("minecraft:").unwrap_or(&lower_case);
+    let name = &game_name(word);
     let wanted = squash(name);
     if wanted == "all" {
         return Ok(None);
@@ -58,6 +57,10 @@ fn family(name: &'static str) -> &'static str {
 pub struct WorldSet(pub(crate) Option<Vec<String>>);
 
 impl WorldSet {
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        self.0.as_ref().is_none_or(|keys| keys.iter().any(|key| other.contains(key)))
+    }
+
     pub fn contains(&self, key: &str) -> bool {
         self.0.as_ref().is_none_or(|keys| keys.iter().any(|listed| listed == key))
     }
@@ -65,14 +68,17 @@ impl WorldSet {
 
 impl<'de> Deserialize<'de> for WorldSet {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let key = |word: &str| {
-            let name = word.to_lowercase().replace(' ', "_");
-            Ok(match name.as_str() {
-                "all" => None,
-                _ if name.contains(':') => Some(name),
-                _ => Some(format!("minecraft:{name}")),
-            })
-        };
+        let key = |word: &str| Ok((!word.eq_ignore_ascii_case("all")).then(|| world_key(word)));
         Ok(Self(values::list(deserializer, key)?.into_iter().collect()))
     }
+}
+
+pub(crate) fn world_key(word: &str) -> String {
+    let name = word.to_lowercase().replace(' ', "_");
+    if name.contains(':') { name } else { format!("minecraft:{name}") }
+}
+
+/// A block, item or entity name as the game spells it.
+pub(crate) fn game_name(word: &str) -> String {
+    word.to_lowercase().trim_start_matches("minecraft:").replace([' ', '-'], "_")
 }

@@ -4,10 +4,9 @@ use tickwarden_protocol::EntityKind;
 use toml::de::DeTable;
 
 use crate::diagnostic::Problem;
-use crate::{Backend, Config, FarmRule, Farms, Forwarding, suggest};
+use crate::{Backend, Config, FarmRule, Farms, Forwarding, Item, WorldSet, selectors, suggest};
 
 const MAX_NAME_BYTES: usize = 64;
-const MAX_MESSAGE_BYTES: usize = 1024;
 /// The server drops the connection at a longer RCON packet.
 const MAX_PASSWORD_BYTES: usize = 1446;
 
@@ -25,6 +24,11 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
     if let Some(farms) = &config.farms {
         checker.farms(farms)?;
     }
+    for name in config.redstone.iter().flat_map(|redstone| redstone.worlds.keys()) {
+        checker.worlds(&["redstone", "worlds", name], &WorldSet(Some(vec![selectors::world_key(name)])));
+    }
+    checker.placement(config)?;
+    checker.permissions(config)?;
     Ok(checker.warnings)
 }
 
@@ -96,21 +100,90 @@ impl Checker<'_> {
     }
 
     fn farms(&mut self, farms: &Farms) -> Result<(), Problem> {
-        if farms.broadcast.message.len() > MAX_MESSAGE_BYTES {
-            let message = format!("a message is at most {MAX_MESSAGE_BYTES} bytes long");
-            return Err(self.at(&["farms", "broadcast", "message"], message));
-        }
         for (index, rule) in farms.rules.iter().enumerate() {
             let number = index.to_string();
             let path = |key| ["farms", "rules", number.as_str(), key];
-            if rule.name.len() > MAX_NAME_BYTES || rule.name.contains(|letter: char| letter.is_control()) {
-                return Err(self.at(&path("name"), "a rule's name is one line of up to 64 bytes"));
-            }
-            if farms.rules[..index].iter().any(|earlier| earlier.name == rule.name) {
-                return Err(self.at(&path("name"), format!("an earlier rule is named `{}` too", rule.name)));
-            }
+            self.rule_name(
+                &path("name"),
+                &rule.name,
+                farms.rules[..index].iter().map(|earlier| &earlier.name),
+            )?;
             self.entities(&path("entities"), rule);
-            self.worlds(&path("worlds"), rule);
+            self.worlds(&path("worlds"), &rule.worlds);
+        }
+        Ok(())
+    }
+
+    fn rule_name<'a>(
+        &self,
+        path: &[&str],
+        name: &str,
+        mut earlier: impl Iterator<Item = &'a String>,
+    ) -> Result<(), Problem> {
+        if name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+            return Err(self.at(path, "a rule's name is one line of up to 64 bytes"));
+        }
+        match earlier.any(|earlier| earlier == name) {
+            true => {
+                Err(self
+                    .at(path, format!("an earlier rule is named `{name}` too; give this one another `name`")))
+            }
+            false => Ok(()),
+        }
+    }
+
+    fn placement(&mut self, config: &Config) -> Result<(), Problem> {
+        for (index, rule) in config.placement.iter().enumerate() {
+            let number = index.to_string();
+            let path = |key| ["placement", number.as_str(), key];
+            self.rule_name(
+                &path("name"),
+                &rule.name,
+                config.placement[..index].iter().map(|earlier| &earlier.name),
+            )?;
+            self.worlds(&path("worlds"), &rule.worlds);
+            if !Item::all().any(|item| rule.covers_item(item)) {
+                return Err(self.at(&path("entities"), "list `blocks`, or `entities` that players can place"));
+            }
+            let Some(allowed) = rule.per_chunk else {
+                rule.per_player.ok_or_else(|| self.at(&path(""), "set `per-chunk`, `per-player` or both"))?;
+                continue;
+            };
+            for farm in config.farms.iter().flat_map(|farms| &farms.rules) {
+                let shared = EntityKind::all().find(|&kind| farm.covers(kind) && rule.covers_entity(kind));
+                if let Some(kind) =
+                    shared.filter(|_| allowed > farm.max_amount && farm.worlds.overlaps(&rule.worlds))
+                {
+                    let message = format!(
+                        "this contradicts the farm rule `{}`: players could place {allowed} {}, and those above {} would be removed",
+                        farm.name,
+                        kind.name(),
+                        farm.max_amount
+                    );
+                    return Err(self.at(&path("per-chunk"), message));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn permissions(&mut self, config: &Config) -> Result<(), Problem> {
+        let (permissions, rules) =
+            (&config.permissions, || config.placement.iter().map(|rule| rule.name.as_str()));
+        for (name, group) in &permissions.groups {
+            if let Some(tier) = group.tiers.keys().find(|tier| rules().all(|rule| rule != *tier)) {
+                let message = format!(
+                    "no placement rule is named `{tier}`{}",
+                    suggest::question(suggest::nearest(tier, rules()))
+                );
+                return Err(self.at(&["permissions", "groups", name, "tiers", tier], message));
+            }
+        }
+        if !permissions.groups.is_empty() && !config.listen.online_mode && !permissions.trust_offline {
+            self.warn(
+                &["permissions"],
+                "in offline mode names prove nothing, so groups grant nothing without trust-offline = true",
+            );
         }
         Ok(())
     }
@@ -126,9 +199,9 @@ impl Checker<'_> {
     }
 
     /// Any key may name a real world, so a likely mistake is only a warning.
-    fn worlds(&mut self, path: &[&str], rule: &FarmRule) {
+    fn worlds(&mut self, path: &[&str], worlds: &WorldSet) {
         const MAIN_WORLDS: [&str; 3] = ["overworld", "the_nether", "the_end"];
-        let Some(keys) = &rule.worlds.0 else { return };
+        let Some(keys) = &worlds.0 else { return };
         if keys.is_empty() {
             self.warn(path, "this rule covers no world");
         }

@@ -75,6 +75,11 @@ pub(crate) fn host_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Resul
     })
 }
 
+pub(crate) fn message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let message = Some(String::deserialize(deserializer)?).filter(|message| message.len() <= 1024);
+    message.ok_or_else(|| D::Error::custom("a message is at most 1024 bytes long"))
+}
+
 /// A password or key. It cannot be printed.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Secret(String);

@@ -3,7 +3,10 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use tickwarden_config::{Compression, Config, Diagnostic, EntityKind, Grouping, Loaded, Mode, STARTER};
+use tickwarden_config::{
+    Action, Component, Compression, Config, Diagnostic, EntityKind, Grant, Grouping, Identity, Loaded, Mode,
+    STARTER,
+};
 
 const MINIMAL: &str = "version = 1\n[backends.main]\naddress = \"localhost:25566\"\n";
 
@@ -100,6 +103,18 @@ fn an_error_names_its_line_and_what_was_probably_meant() {
         ("hosts = [“a”]".into(), 4, "curly quotes"),
         ("[listen]\naddress = \"0.0.0.0:25566\"".into(), 3, "the address that the proxy listens on"),
         ("[listen]\naddress = \"0.0.0.0:99999\"".into(), 5, "expected an address"),
+        ("[redstone]\nblock = { obsrver = 3 }".into(), 5, "did you mean `observer`?"),
+        ("[redstone.effects]\nsound = \"a run op me\"".into(), 5, "expected an id"),
+        ("[[placement]]\nblocks = \"spawnr\"".into(), 5, "did you mean `spawner`?"),
+        ("[[placement]]\nblocks = \"armor stand\"".into(), 5, "write entities = \"armor_stand\""),
+        ("[[placement]]\nblocks = \"hopper\"".into(), 4, "set `per-chunk`, `per-player` or both"),
+        ("[[placement]]\nentities = \"arrow\"\nper-chunk = 1".into(), 5, "that players can place"),
+        (
+            "[permissions.groups.a]\nplayers = []\ntiers = { hopper = 1 }".into(),
+            6,
+            "no placement rule is named",
+        ),
+        ("[permissions.groups.a]\nplayers = []\ngrants = [\"notfy\"]".into(), 6, "did you mean `notify`?"),
         ("[listen]\ncompression-threshold = -2".into(), 5, "or -1 for no compression"),
     ];
     for (text, line, advice) in cases {
@@ -222,6 +237,79 @@ fn hosts_route_by_the_closest_match_and_else_to_the_first_backend() {
     );
     let hosts = ["play.example.net", "x.example.net", "x.eu.example.net", "example.net", "badexample.net"];
     assert_eq!(hosts.map(|host| config.route(host).0), ["a", "b", "a", "main", "main"]);
+}
+
+#[test]
+fn letting_players_place_what_a_farm_rule_removes_is_rejected() {
+    let both = |per_chunk: u32, worlds: &str| {
+        let farm = rule("entities = \"armor_stand\"\nworlds = \"overworld\"").replace("= 5", "= 25");
+        parse(&format!(
+            "{farm}[[placement]]\nentities = \"armor_stand\"\nworlds = \"{worlds}\"\nper-chunk = {per_chunk}"
+        ))
+    };
+    let error = both(30, "all").unwrap_err().to_string();
+    assert!(
+        error.contains("line 12") && error.contains("could place 30 armor_stand, and those above 25"),
+        "{error}"
+    );
+    assert!(both(25, "all").is_ok() && both(30, "the_end").is_ok());
+}
+
+#[test]
+fn a_world_inherits_the_redstone_keys_that_it_leaves_out() {
+    let redstone = config(
+        "[redstone]\nblock = { default = 24, sticky_piston = 12 }\nchunk = 9\nregion = { size = 8, threshold = 7 }\n\
+         disabled-worlds = \"lobby\"\n[redstone.worlds.the_nether]\nperiod = \"2s\"\naction = \"alert\"\n\
+         block = { default = 5 }\nchunk = 4\nregion.threshold = 3\npistons = { max-push = 2, count-retraction = false }",
+    )
+    .redstone
+    .unwrap();
+    let summary = |world| {
+        let limits = redstone.limits(world)?;
+        let thresholds = [
+            limits.block(Component::Dust),
+            limits.block(Component::Piston),
+            limits.chunk,
+            limits.region,
+            limits.max_push,
+        ];
+        Some((
+            limits.period.as_secs(),
+            limits.action,
+            thresholds.map(Option::unwrap_or_default),
+            limits.region_size,
+            limits.counts_retraction,
+        ))
+    };
+    assert_eq!(summary("minecraft:overworld"), Some((3, Action::Freeze, [24, 12, 9, 7, 0], 8, true)));
+    assert_eq!(summary("minecraft:the_nether"), Some((2, Action::Alert, [5, 12, 4, 3, 2], 8, false)));
+    assert_eq!(summary("minecraft:lobby"), None);
+}
+
+#[test]
+fn the_highest_tier_wins_and_an_unverified_name_grants_nothing() {
+    let text = "[[placement]]\nblocks = \"spawner\"\nper-chunk = 5\nper-player = 10\n[permissions]\n\
+        groups.a = { players = \"alex\", tiers = { spawner = 30 }, grants = [\"bypass-chunk\"] }\n\
+        groups.b = { players = \"00000000-0000-0000-0000-000000000007\", tiers = { spawner = 20 } }\n\
+        groups.c = { players = \"Root\", grants = [\"bypass\"] }\n";
+    let limits = |more: &str, name: &str, uuid, is_verified| {
+        let config = config(&format!("{text}{more}"));
+        let rights = config.permissions.of(&Identity {
+            uuid: uuid::Uuid::from_u128(uuid),
+            name: name.into(),
+            is_verified,
+        });
+        (
+            rights.per_chunk(&config.placement[0]),
+            rights.per_player(&config.placement[0]),
+            rights.has(Grant::Notify),
+        )
+    };
+    assert_eq!(limits("", "Alex", 7, true), (None, Some(30), false));
+    assert_eq!(limits("", "Steve", 7, true), (Some(5), Some(20), false));
+    assert_eq!(limits("", "Root", 1, true), (None, None, false));
+    assert_eq!(limits("", "Alex", 7, false), (Some(5), Some(10), false));
+    assert_eq!(limits("trust-offline = true", "Alex", 1, false), (None, Some(30), false));
 }
 
 proptest! {

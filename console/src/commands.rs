@@ -27,11 +27,11 @@ pub(crate) struct Dialect {
 }
 
 impl Dialect {
-    fn namespace(self) -> &'static str {
+    pub(crate) fn namespace(self) -> &'static str {
         if self.is_namespaced { "minecraft:" } else { "" }
     }
 
-    fn execute(self, steps: &str) -> String {
+    pub(crate) fn execute(self, steps: &str) -> String {
         format!("{}execute {steps}", self.namespace())
     }
 

@@ -1,5 +1,6 @@
 //! Keeps one RCON connection open, and feeds it commands one at a time at a limited rate.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use metrics::{Counter, counter};
@@ -16,11 +17,13 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const SLOWEST_RETRY: Duration = Duration::from_secs(10);
 
+static CONNECTIONS: AtomicU64 = AtomicU64::new(0);
+
 /// A handle on a server's console. Dropping it closes the connection.
 pub struct Console {
     requests: mpsc::Sender<Request>,
-    /// Known while connected.
-    dialect: watch::Receiver<Option<Dialect>>,
+    /// Known while connected, with the number of the connection.
+    dialect: watch::Receiver<Option<(Dialect, u64)>>,
 }
 
 struct Request {
@@ -51,8 +54,13 @@ impl Console {
         self.dialect().is_ok()
     }
 
+    /// A number that changes with each reconnection, behind which the server may have restarted.
+    pub fn connection(&self) -> Option<u64> {
+        self.dialect.borrow().map(|status| status.1)
+    }
+
     pub(crate) fn dialect(&self) -> Result<Dialect, Error> {
-        self.dialect.borrow().ok_or(Error::Down)
+        self.dialect.borrow().map(|status| status.0).ok_or(Error::Down)
     }
 
     /// Runs a command once. One whose answer is lost is not sent again, since it may have run.
@@ -71,7 +79,7 @@ struct Keeper {
     backend: String,
     settings: Rcon,
     queue: mpsc::Receiver<Request>,
-    status: watch::Sender<Option<Dialect>>,
+    status: watch::Sender<Option<(Dialect, u64)>>,
     answered: Counter,
     failed: Counter,
 }
@@ -85,7 +93,7 @@ impl Keeper {
                 Ok((client, dialect)) => {
                     let commands = if dialect.is_namespaced { "namespaced" } else { "vanilla" };
                     info!(backend = self.backend, commands, "console connected");
-                    self.status.send_replace(Some(dialect));
+                    self.status.send_replace(Some((dialect, CONNECTIONS.fetch_add(1, Relaxed))));
                     (delay, last_complaint) = (FIRST_RETRY, String::new());
                     let Some(complaint) = self.serve(client).await else { return };
                     self.status.send_replace(None);

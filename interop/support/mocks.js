@@ -26,8 +26,10 @@ export async function startSessionServer (test) {
 
 /** `removed` collects the UUIDs that removal commands named. */
 export async function startConsole (test) {
-  const removed = []
+  const [removed, commands] = [[], []]
   function answer (command) {
+    commands.push(command)
+    if (command.includes(' run setblock ')) return 'Changed the block'
     if (/ run (kill|data) /.test(command)) {
       removed.push(command.split(' ')[2])
       return 'Killed it'
@@ -42,5 +44,5 @@ export async function startConsole (test) {
       socket.write(Buffer.concat([Buffer.from(header.buffer), text, Buffer.alloc(2)]))
     })
   })
-  return { removed, section: `rcon = { address = "127.0.0.1:${await listen(test, server)}", password = "x" }` }
+  return { removed, commands, section: `rcon = { address = "127.0.0.1:${await listen(test, server)}", password = "x" }` }
 }

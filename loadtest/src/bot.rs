@@ -5,7 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use azalea_core::direction::Direction;
+use azalea_core::position::BlockPos;
 use azalea_protocol::packets::config::{self, ClientboundConfigPacket};
+pub use azalea_protocol::packets::game::s_interact::InteractionHand;
+use azalea_protocol::packets::game::s_use_item_on::BlockHit;
 use azalea_protocol::packets::game::{self, ClientboundGamePacket};
 use azalea_protocol::packets::handshake::ServerboundIntention;
 use azalea_protocol::packets::login::{self, ClientboundLoginPacket};
@@ -21,6 +25,7 @@ use crate::wire::{self, Wire};
 pub struct Bot {
     pub wire: Wire,
     pub uuid: Uuid,
+    sequence: u32,
 }
 
 /// What a crowd of bots received under load.
@@ -74,7 +79,7 @@ impl Bot {
                 }
                 ClientboundLoginPacket::LoginFinished(packet) => {
                     wire.write(login::ServerboundLoginAcknowledged).await?;
-                    return Ok(Self { wire, uuid: packet.game_profile.uuid });
+                    return Ok(Self { wire, uuid: packet.game_profile.uuid, sequence: 0 });
                 }
                 ClientboundLoginPacket::LoginDisconnect(packet) => bail!("{}", packet.reason),
                 other => bail!("unexpected during login: {other:?}"),
@@ -111,6 +116,21 @@ impl Bot {
                 },
             }
         }
+    }
+
+    /// Right-clicks the top of a block, and returns the click's sequence number.
+    pub async fn click(&mut self, [x, y, z]: [i32; 3], hand: InteractionHand) -> anyhow::Result<u32> {
+        self.sequence += 1;
+        let block_pos = BlockPos::new(x, y, z);
+        let block_hit = BlockHit {
+            block_pos,
+            direction: Direction::Up,
+            location: block_pos.center(),
+            inside: false,
+            world_border: false,
+        };
+        self.wire.write(game::ServerboundUseItemOn { hand, block_hit, seq: self.sequence }).await?;
+        Ok(self.sequence)
     }
 
     pub async fn chat_line(&mut self) -> anyhow::Result<String> {

@@ -34,6 +34,9 @@ pub(crate) struct Settings {
     /// Spread each tick's writes over this many milliseconds
     #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u64).range(..=45))]
     spread: u64,
+    /// Different chunks that the server sends. The proxy remembers up to 4,096
+    #[arg(long, default_value_t = 64, value_parser = clap::value_parser!(u64).range(1..=100_000))]
+    chunks: u64,
     /// HAProxy's threads. One costs it the least processor time
     #[arg(long, default_value = "1")]
     haproxy_threads: NonZeroUsize,
@@ -75,7 +78,11 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
 }
 
 async fn start_server(players: usize, settings: &Settings) -> anyhow::Result<Server> {
-    let options = Options { flush_spread: Duration::from_millis(settings.spread), ..Options::default() };
+    let options = Options {
+        different_chunks: settings.chunks,
+        flush_spread: Duration::from_millis(settings.spread),
+        ..Options::default()
+    };
     standard_load::server(players, settings.viewers.get(), options).await
 }
 

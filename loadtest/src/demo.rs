@@ -1,87 +1,170 @@
-//! The real proxy trims a farm on the simulated server while bots watch.
+//! The real proxy at work on the simulated server, while bots play.
 
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
+use azalea_inventory::ItemStack;
 use azalea_registry::builtin::EntityKind::Cow;
-use tickwarden_loadtest::bot::Bot;
-use tickwarden_loadtest::eventually;
+use azalea_registry::builtin::{BlockKind, ItemKind};
+use tickwarden_loadtest::bot::{Bot, InteractionHand};
 use tickwarden_loadtest::proxy::{ProxyProcess, Signal};
-use tickwarden_loadtest::server::{Mob, Options, Server};
+use tickwarden_loadtest::server::{HOTBAR, Mob, Options, Server};
 use tickwarden_loadtest::session_server::SessionServer;
 use tickwarden_loadtest::standard_load::Crowd;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 const COWS: usize = 120;
 const SECRET: &str = "demo-forwarding-secret";
+const RULES: &str = r#"
+[farms]
+check-interval = "2s"
+[[farms.rules]]
+name = "livestock"
+entities = "cow"
+distance = 5
+max-amount = 25
+[redstone]
+period = "1s"
+freeze-for = "3s"
+block = { default = 8 }
+[[placement]]
+blocks = "spawner"
+per-chunk = 2
+[permissions.groups.admins]
+players = "Alex"
+grants = ["notify"]
+"#;
+
+struct Demo {
+    server: Server,
+    proxy: ProxyProcess,
+    alex: Bot,
+    shown_log: usize,
+}
 
 pub(crate) async fn run(binary: &Path) -> anyhow::Result<()> {
-    let velocity_secret = Some(SECRET.to_owned());
-    let server = Server::start(Options { is_busy: true, velocity_secret, ..Options::default() }).await?;
-    stock_pen(&server);
-    println!("\nA simulated server has {COWS} cows in one pen, and they breed.");
-    println!("The oldest is named Daisy, and the next is on a leash. The rule allows 25.\n");
-
+    let server = Server::start(Options {
+        is_busy: true,
+        velocity_secret: Some(SECRET.to_owned()),
+        ..Options::default()
+    })
+    .await?;
+    server.world().inventories.entry("Alex".into()).or_default().slots[HOTBAR] =
+        ItemStack::new(ItemKind::Spawner, 16);
     let accounts = SessionServer::start().await?;
     let config = format!(
         "version = 1\nmode = \"enforce\"\n\
-         [listen]\naddress = \"127.0.0.1:0\"\nsession-server = \"{}\"\n[admin]\naddress = \"127.0.0.1:0\"\n\
-         {}forwarding = \"velocity\"\nsecret = \"{SECRET}\"\n\
-         [farms]\ncheck-interval = \"3s\"\n\
-         [[farms.rules]]\nname = \"livestock\"\nentities = \"cow\"\ndistance = 5\nmax-amount = 25\n",
+         [listen]\naddress = \"127.0.0.1:0\"\nsession-server = \"{}\"\nallow-uninspected = false\n\
+         [admin]\naddress = \"127.0.0.1:0\"\n{}forwarding = \"velocity\"\nsecret = \"{SECRET}\"\n{RULES}",
         accounts.url(),
         server.config_section("survival")
     );
-    let mut proxy = ProxyProcess::start(binary, &config, &[]).await?;
+    let proxy = ProxyProcess::start(binary, &config, &[]).await?;
     let crowd = Crowd::join(proxy.address, 2, &accounts).await?;
-    let mut farmer = Bot::join(proxy.address, "Farmer", Some(&accounts)).await?;
+    let alex = Bot::join(proxy.address, "Alex", Some(&accounts)).await?;
+    let mut demo = Demo { server, proxy, alex, shown_log: 0 };
+    println!("\nThree bots join a simulated server through the proxy.");
+    demo.show_log("player=\"Alex\"").await?;
+    demo.farm().await?;
+    demo.lag_machine().await?;
+    demo.spawner().await?;
 
-    let mut shown = 0;
-    let mut show_log = || {
-        let log = proxy.log();
-        log[shown..].lines().for_each(|line| {
-            println!("  proxy | {}", line.split_once(' ').map_or(line, |parts| parts.1.trim()))
-        });
-        shown = log.len();
-    };
-    let listen = async || {
-        show_log();
-        timeout(Duration::from_millis(200), farmer.chat_line()).await.ok()
-    };
-    let broadcast = eventually("the farm check", listen).await??;
-    proxy.wait_for_log("removed ").await?;
-    show_log();
-
-    println!("\nFarmer reads in chat: {broadcast}");
-    let cows = server.world().living(Cow);
-    let loot_drops = server.world().loot_drops;
-    let pets = cows.iter().filter(|cow| cow.name.is_some() || cow.is_leashed).count();
-    println!(
-        "The server now has {} cows, {pets} of the 2 pets among them. Loot dropped: {loot_drops}.",
-        cows.len()
-    );
     println!("\nFrom the proxy's /metrics:");
-    let (_, metrics) = proxy.get("/metrics").await?;
-    let is_shown =
-        |line: &&str| line.starts_with("tickwarden_actions") || line.starts_with("tickwarden_players");
-    metrics.lines().filter(is_shown).for_each(|line| println!("  {line}"));
-
-    drop((crowd, farmer));
-    proxy.signal(Signal::TERM)?;
-    ensure!(proxy.exit_status().await?.success(), "the proxy did not exit cleanly");
-    ensure!(
-        cows.len() < COWS / 2 && pets == 2 && loot_drops == 0,
-        "the farm was not trimmed as it should be"
-    );
+    let (_, metrics) = demo.proxy.get("/metrics").await?;
+    metrics
+        .lines()
+        .filter(|line| line.starts_with("tickwarden_actions"))
+        .for_each(|line| println!("  {line}"));
+    drop((crowd, demo.alex));
+    demo.proxy.signal(Signal::TERM)?;
+    ensure!(demo.proxy.exit_status().await?.success(), "the proxy did not exit cleanly");
     Ok(())
 }
 
-fn stock_pen(server: &Server) {
-    let mut world = server.world();
-    world.areas[0].breeding_ticks = Some(20);
-    for index in 0..COWS {
-        let cow = Mob::new(Cow, [200.0 + (index % 11) as f64 * 0.5, 64.0, -80.0 + (index / 11) as f64 * 0.5]);
-        world.spawn(0, Mob { name: (index == 0).then(|| "Daisy".to_owned()), is_leashed: index == 1, ..cow });
+impl Demo {
+    async fn farm(&mut self) -> anyhow::Result<()> {
+        println!(
+            "\n1. A pen has {COWS} cows that breed. One is named Daisy, one is on a leash. The rule allows 25."
+        );
+        self.server.world().areas[0].breeding_ticks = Some(20);
+        for index in 0..COWS {
+            let cow =
+                Mob::new(Cow, [200.0 + (index % 11) as f64 * 0.5, 64.0, -80.0 + (index / 11) as f64 * 0.5]);
+            self.server.world().spawn(
+                0,
+                Mob { name: (index == 0).then(|| "Daisy".to_owned()), is_leashed: index == 1, ..cow },
+            );
+        }
+        self.show_log("removed ").await?;
+        self.show_chat("Removed").await?;
+        let mut world = self.server.world();
+        world.areas[0].breeding_ticks = None;
+        let (cows, loot_drops) = (world.living(Cow), world.loot_drops);
+        let pets = cows.iter().filter(|cow| cow.name.is_some() || cow.is_leashed).count();
+        println!(
+            "   The server has {} cows, {pets} of the 2 pets among them. Loot dropped: {loot_drops}.",
+            cows.len()
+        );
+        ensure!(
+            cows.len() < COWS / 2 && pets == 2 && loot_drops == 0,
+            "the farm was not trimmed as it should be"
+        );
+        Ok(())
+    }
+
+    async fn lag_machine(&mut self) -> anyhow::Result<()> {
+        println!("\n2. Somebody builds a clock that drives 2,000 redstone components.");
+        self.server.world().build.add_lag_machine([20, 10, 0], 2000);
+        let repeaters = self.server.world().build.count(BlockKind::Repeater);
+        self.show_log("lag machine").await?;
+        self.show_chat("Lag machine").await?;
+        let before = self.server.world().build.pulses;
+        sleep(Duration::from_secs(1)).await;
+        let pulses = self.server.world().build.pulses - before;
+        let left = self.server.world().build.count(BlockKind::Repeater);
+        println!("   {left} of its {repeaters} repeaters are in place. Pulses in the last second: {pulses}.");
+        self.show_log("restored the").await?;
+        let restored = self.server.world().build.count(BlockKind::Repeater);
+        println!("   {restored} of {repeaters} are in place again.");
+        ensure!(pulses == 0 && restored == repeaters, "the machine was not frozen and restored");
+        self.server.world().build.blocks.clear();
+        Ok(())
+    }
+
+    async fn spawner(&mut self) -> anyhow::Result<()> {
+        println!("\n3. Alex holds 16 spawners and places three. The rule allows 2 in a chunk.");
+        for x in 0..3 {
+            self.alex.click([x, 63, 0], InteractionHand::MainHand).await?;
+        }
+        self.show_chat("limit").await?;
+        sleep(Duration::from_millis(300)).await;
+        let world = self.server.world();
+        let (placed, held) =
+            (world.build.count(BlockKind::Spawner), world.inventories["Alex"].slots[HOTBAR].count());
+        println!("   The server has {placed} spawners, and Alex holds {held}.");
+        ensure!((placed, held) == (2, 14), "the third spawner was not refused");
+        Ok(())
+    }
+
+    /// Prints the proxy's log up to the present, once it holds `text`.
+    async fn show_log(&mut self, text: &str) -> anyhow::Result<()> {
+        self.proxy.wait_for_log(text).await?;
+        let log = self.proxy.log();
+        for line in log[self.shown_log..].lines() {
+            println!("   proxy | {}", line.split_once(' ').map_or(line, |(_time, rest)| rest.trim()));
+        }
+        self.shown_log = log.len();
+        Ok(())
+    }
+
+    /// Prints Alex's next line of chat that holds `text`.
+    async fn show_chat(&mut self, text: &str) -> anyhow::Result<()> {
+        let mut line = String::new();
+        while !line.contains(text) {
+            line = timeout(Duration::from_secs(60), self.alex.chat_line()).await??;
+        }
+        println!("   chat  | {line}");
+        Ok(())
     }
 }

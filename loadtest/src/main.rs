@@ -19,7 +19,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Show an overgrown farm being found and trimmed
+    /// Show a farm trimmed, a lag machine frozen and restored, and a spawner refused
     Demo,
     /// Measure the proxy and HAProxy under the standard load
     Compare(compare::Settings),

@@ -48,6 +48,20 @@ impl ProxyProcess {
     pub async fn start(binary: &Path, config: &str, environment: &[(&str, &str)]) -> anyhow::Result<Self> {
         let directory = tempfile::tempdir()?;
         std::fs::write(directory.path().join("tickwarden.toml"), config)?;
+        Self::start_in(directory, binary, environment).await
+    }
+
+    /// Waits for the process to end, and starts another on the same files.
+    pub async fn restart(mut self, binary: &Path) -> anyhow::Result<Self> {
+        self.child.wait().await?;
+        Self::start_in(self.directory, binary, &[]).await
+    }
+
+    async fn start_in(
+        directory: TempDir,
+        binary: &Path,
+        environment: &[(&str, &str)],
+    ) -> anyhow::Result<Self> {
         let mut command = Command::new(binary);
         command.args(["run", "--config"]).arg(directory.path().join("tickwarden.toml"));
         let mut child =

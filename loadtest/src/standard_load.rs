@@ -15,7 +15,7 @@ use crate::session_server::SessionServer;
 pub const ENTITIES_IN_VIEW: usize = 100;
 const KINDS: [EntityKind; 10] = [Cow, Sheep, Pig, Chicken, Zombie, Skeleton, Creeper, Spider, Villager, Wolf];
 
-/// The rules that a first start writes, none of which the load's herds exceed.
+/// The rules that a first start writes, none of which the load breaks.
 const RULES: &str = r#"
 [farms]
 check-interval = "5s"
@@ -32,6 +32,14 @@ max-amount = 25
 entities = "zombie, skeleton, spider, cave_spider"
 distance = 1
 max-amount = 10
+[redstone]
+block = { default = 24, observer = 16, piston = 12 }
+chunk = 2048
+region = { size = 16, threshold = 1024 }
+[[placement]]
+blocks = "spawner"
+per-chunk = 100
+per-player = 1000
 "#;
 
 fn name(number: usize) -> String {

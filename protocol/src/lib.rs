@@ -2,10 +2,13 @@
 //!
 //! Internal to Tickwarden: this API may change in any release.
 
+pub mod block;
 pub mod cipher;
+pub mod dimension;
 mod entity_kind;
 pub mod frame;
 pub mod handshake;
+pub mod item;
 pub mod legacy_ping;
 pub mod login;
 mod nbt;

@@ -6,6 +6,7 @@ use crate::wire::{Malformed, Reader, Result};
 
 pub(crate) const END: u8 = 0;
 pub(crate) const BYTE: u8 = 1;
+pub(crate) const INT: u8 = 3;
 pub(crate) const STRING: u8 = 8;
 pub(crate) const LIST: u8 = 9;
 pub(crate) const COMPOUND: u8 = 10;
@@ -25,7 +26,7 @@ pub(crate) fn skip(reader: &mut Reader, is_named: bool) -> Result<()> {
     skip_value(reader, tag, 0)
 }
 
-fn skip_value(reader: &mut Reader, tag: u8, depth: usize) -> Result<()> {
+pub(crate) fn skip_value(reader: &mut Reader, tag: u8, depth: usize) -> Result<()> {
     let skip_array = |reader: &mut Reader, width: usize| {
         let length = length(reader)?;
         reader.skip(length.saturating_mul(width))
@@ -33,7 +34,7 @@ fn skip_value(reader: &mut Reader, tag: u8, depth: usize) -> Result<()> {
     match tag {
         BYTE => reader.skip(1),
         2 => reader.skip(2),
-        3 | 5 => reader.skip(4),
+        INT | 5 => reader.skip(4),
         4 | 6 => reader.skip(8),
         7 => skip_array(reader, 1),
         11 => skip_array(reader, 4),
@@ -44,7 +45,7 @@ fn skip_value(reader: &mut Reader, tag: u8, depth: usize) -> Result<()> {
 }
 
 /// Calls `visit` with the tag and key of each child of a list or compound. It must consume it.
-fn visit_children<'a>(
+pub(crate) fn visit_children<'a>(
     reader: &mut Reader<'a>,
     tag: u8,
     depth: usize,
@@ -97,7 +98,7 @@ fn length(reader: &mut Reader) -> Result<usize> {
     usize::try_from(reader.i32()?).map_err(|_| Malformed::Length)
 }
 
-fn string<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8]> {
+pub(crate) fn string<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8]> {
     let length = reader.u16()?;
     reader.take(length.into())
 }

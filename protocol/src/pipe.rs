@@ -7,14 +7,24 @@ use crate::wire::{Reader, Result};
 use crate::zlib::Zlib;
 
 pub trait Observer {
-    /// A compressed packet that is larger passes without a look, so it costs no inflation.
+    /// A wanted packet that inflates to more is missed, which bounds what a peer can make us do.
     const MAX_INFLATED_BYTES: usize = usize::MAX;
 
     /// Whether packets with this id are worth inflating and reading.
     fn wants(&self, id: i32) -> bool;
-    fn observe(&mut self, id: i32, fields: &[u8]);
+    fn observe(&mut self, id: i32, fields: &[u8]) -> Verdict;
     /// A frame went through whose packet could not be reached. `id` is known if it was wanted.
     fn missed(&mut self, id: Option<i32>);
+    /// The first look at a compressed packet. If this returns true, the packet passes uninflated.
+    fn handles_deflated(&mut self, _size: usize, _data: &[u8]) -> bool {
+        false
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Forward,
+    Swallow,
 }
 
 pub struct Pipe {
@@ -71,15 +81,17 @@ impl Pipe {
                 other => break other.map(drop),
             };
             let payload = frame.payload(self.from);
-            match payload {
-                _ if frame.body.is_empty() => {}
-                Ok(payload) => show(payload, zlib, observer),
-                Err(_) => observer.missed(None),
-            }
-            if self.from != self.to && !payload.is_ok_and(|payload| self.suits_receiver(payload)) {
+            let verdict = match payload {
+                _ if frame.body.is_empty() => Verdict::Forward,
+                Ok(payload) => show(payload, zlib, observer).unwrap_or_else(|id| missed(observer, id)),
+                Err(_) => missed(observer, None),
+            };
+            let is_misframed =
+                self.from != self.to && !payload.is_ok_and(|payload| self.suits_receiver(payload));
+            if is_misframed || verdict == Verdict::Swallow {
                 out.extend_from_slice(&input[run_start..used]);
                 run_start = used + frame.length;
-                if !frame.body.is_empty() {
+                if verdict == Verdict::Forward && !frame.body.is_empty() {
                     self.reframe(payload?, out, zlib)?;
                 }
             }
@@ -104,24 +116,31 @@ impl Pipe {
     }
 }
 
+/// An error holds what [`Observer::missed`] takes.
 #[inline]
-fn show<O: Observer>(payload: Payload, zlib: &mut Zlib, observer: &mut O) {
+fn show<O: Observer>(
+    payload: Payload,
+    zlib: &mut Zlib,
+    observer: &mut O,
+) -> std::result::Result<Verdict, Option<i32>> {
     let packet = match payload {
         Payload::Plain(packet) => packet,
-        Payload::Deflated { size, .. } if size > O::MAX_INFLATED_BYTES => return,
-        Payload::Deflated { size, data } => match zlib.packet_id(data) {
-            Ok(id) if observer.wants(id) => match zlib.inflate(data, size) {
-                Ok(packet) => packet,
-                Err(_) => return observer.missed(Some(id)),
-            },
-            Ok(_) => return,
-            Err(_) => return observer.missed(None),
+        Payload::Deflated { size, data } if observer.handles_deflated(size, data) => {
+            return Ok(Verdict::Forward);
+        }
+        Payload::Deflated { size, data } => match zlib.packet_id(data).map_err(|_| None)? {
+            id if observer.wants(id) && size > O::MAX_INFLATED_BYTES => return Err(Some(id)),
+            id if observer.wants(id) => zlib.inflate(data, size).map_err(|_| Some(id))?,
+            _ => return Ok(Verdict::Forward),
         },
     };
     let mut reader = Reader::new(packet);
-    match reader.varint() {
-        Ok(id) if observer.wants(id) => observer.observe(id, reader.rest()),
-        Ok(_) => {}
-        Err(_) => observer.missed(None),
-    }
+    let id = reader.varint().map_err(|_| None)?;
+    Ok(if observer.wants(id) { observer.observe(id, reader.rest()) } else { Verdict::Forward })
+}
+
+#[cold]
+fn missed(observer: &mut impl Observer, id: Option<i32>) -> Verdict {
+    observer.missed(id);
+    Verdict::Forward
 }

@@ -107,10 +107,13 @@ impl<'a> Reader<'a> {
         Err(Malformed::VarInt)
     }
 
-    pub fn skip_varlong(&mut self) -> Result<()> {
-        for _ in 0..10 {
-            if self.u8()? < 0x80 {
-                return Ok(());
+    pub fn varlong(&mut self) -> Result<u64> {
+        let mut value = 0;
+        for shift in (0..70).step_by(7) {
+            let byte = self.u8()?;
+            value |= u64::from(byte & 0x7F) << shift;
+            if byte < 0x80 {
+                return Ok(value);
             }
         }
         Err(Malformed::VarInt)

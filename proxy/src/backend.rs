@@ -5,10 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use tickwarden_config::Rcon;
+use tickwarden_config::{Identity, Rcon};
 use tickwarden_console::Console;
-use tickwarden_rules::world::Worlds;
+use tickwarden_rules::placement::{Claims, Ledger};
+use tickwarden_rules::redstone::{Incidents, Report};
+use tickwarden_rules::world::{World, Worlds};
 use tokio::sync::mpsc;
+use uuid::Uuid;
 
 use crate::relay::Notice;
 use crate::telemetry::BackendMetrics;
@@ -20,9 +23,26 @@ pub(crate) struct Backend {
     pub(crate) name: String,
     pub(crate) worlds: Worlds,
     pub(crate) metrics: BackendMetrics,
+    pub(crate) ledger: Mutex<Ledger>,
+    pub(crate) incidents: Mutex<Incidents>,
+    /// Redstone offences that await an answer, one report for each world.
+    reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Rcon, Arc<Console>)>>,
-    players: Mutex<HashMap<u64, mpsc::Sender<Notice>>>,
+    players: Mutex<HashMap<u64, Arc<Player>>>,
     next_seat: AtomicU64,
+}
+
+pub(crate) struct Player {
+    pub(crate) identity: Identity,
+    /// The player's UUID on the server.
+    pub(crate) uuid: Uuid,
+    notices: mpsc::Sender<Notice>,
+}
+
+impl Player {
+    pub(crate) fn tell(&self, notice: &Notice) {
+        let _ = self.notices.try_send(notice.clone());
+    }
 }
 
 /// A player's place on a backend, given up when dropped.
@@ -34,16 +54,32 @@ pub(crate) struct Seat {
 }
 
 impl Backend {
-    pub(crate) fn new(name: &str) -> Self {
-        let (worlds, console, players, next_seat) = Default::default();
+    pub(crate) fn new(name: &str, claims: Claims) -> Self {
+        let (worlds, incidents, reports, console, players, next_seat) = Default::default();
+        let (metrics, ledger) = (BackendMetrics::new(name), Mutex::new(Ledger::new(claims)));
         Self {
             name: name.to_owned(),
             worlds,
-            metrics: BackendMetrics::new(name),
+            metrics,
+            ledger,
+            incidents,
+            reports,
             console,
             players,
             next_seat,
         }
+    }
+
+    pub(crate) fn file_report(&self, world: &Arc<World>, report: Report) {
+        let mut reports = self.reports.lock();
+        match reports.iter_mut().find(|filed| Arc::ptr_eq(&filed.0, world)) {
+            Some(filed) => filed.1.merge(report),
+            None => reports.push((world.clone(), report)),
+        }
+    }
+
+    pub(crate) fn take_reports(&self) -> Vec<(Arc<World>, Report)> {
+        std::mem::take(&mut self.reports.lock())
     }
 
     pub(crate) fn console(&self) -> Option<Arc<Console>> {
@@ -58,22 +94,20 @@ impl Backend {
         }
     }
 
-    pub(crate) fn seat(self: &Arc<Self>, is_inspected: bool) -> Seat {
+    pub(crate) fn seat(self: &Arc<Self>, identity: Identity, uuid: Uuid, is_inspected: bool) -> Seat {
         let (sender, notices) = mpsc::channel(NOTICE_QUEUE);
         let number = self.next_seat.fetch_add(1, Relaxed);
-        self.players.lock().insert(number, sender);
+        self.players.lock().insert(number, Arc::new(Player { identity, uuid, notices: sender }));
         self.metrics.players(is_inspected).increment(1);
         Seat { backend: self.clone(), notices, number, is_inspected }
     }
 
-    pub(crate) fn has_players(&self) -> bool {
-        !self.players.lock().is_empty()
+    pub(crate) fn players(&self) -> Vec<Arc<Player>> {
+        self.players.lock().values().cloned().collect()
     }
 
     pub(crate) fn tell_everyone(&self, notice: &Notice) {
-        for player in self.players.lock().values() {
-            let _ = player.try_send(notice.clone());
-        }
+        self.players().iter().for_each(|player| player.tell(notice));
     }
 }
 

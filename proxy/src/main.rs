@@ -9,6 +9,7 @@ mod relay;
 mod reload;
 mod server;
 mod signals;
+mod store;
 mod telemetry;
 
 use std::fs::File;

@@ -1,22 +1,37 @@
 //! The state that all parts of the running proxy share.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use tickwarden_config::{Config, Forwarding, Mode};
+use tickwarden_rules::placement::Claims;
 use tokio::sync::watch;
+use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
 use crate::backend::Backend;
 use crate::enforcement::{self, ActionLog};
 use crate::relay::{Notice, Workers};
+use crate::store::{Saved, Store};
+
+/// The clock of the rules.
+pub(crate) fn uptime() -> Duration {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed()
+}
 
 pub(crate) struct Proxy {
     config: watch::Sender<Arc<Config>>,
     /// Every backend that was ever configured, since players may remain on one that no longer is.
     backends: Mutex<BTreeMap<String, Arc<Backend>>>,
     is_stopping: watch::Sender<bool>,
+    /// Stored state that no backend has claimed yet.
+    saved: Mutex<Saved>,
+    /// The tasks that put frozen blocks back when the proxy stops.
+    thawers: Mutex<Vec<JoinHandle<()>>>,
+    pub(crate) store: Store,
     pub(crate) workers: Workers,
     pub(crate) action_log: ActionLog,
 }
@@ -36,15 +51,32 @@ impl Shutdown {
 }
 
 impl Proxy {
-    pub(crate) fn start(config: Config, workers: Workers, action_log: ActionLog) -> Arc<Self> {
+    pub(crate) fn start(
+        config: Config,
+        workers: Workers,
+        action_log: ActionLog,
+        store: Store,
+        saved: Saved,
+    ) -> Arc<Self> {
         let proxy = Arc::new(Self {
             config: watch::Sender::new(Arc::new(config.clone())),
             backends: Mutex::default(),
             is_stopping: watch::Sender::new(false),
+            saved: Mutex::new(saved),
+            thawers: Mutex::default(),
+            store,
             workers,
             action_log,
         });
         proxy.apply(config);
+        for (backend, block) in proxy.saved.lock().frozen.iter().filter(|entry| entry.1.is_out) {
+            warn!(
+                backend,
+                "the {:?} at {} stays frozen until this backend is in the config again",
+                block.state.block,
+                block.spot.position
+            );
+        }
         proxy
     }
 
@@ -53,13 +85,19 @@ impl Proxy {
         let mut backends = self.backends.lock();
         for name in config.backends.keys() {
             backends.entry(name.clone()).or_insert_with(|| {
-                let backend = Arc::new(Backend::new(name));
-                enforcement::start(self, &backend);
+                let mut saved = self.saved.lock();
+                let claims = Claims::restore(
+                    saved.claims.extract_if(.., |entry| entry.0 == *name).map(|entry| entry.1),
+                );
+                let journal =
+                    saved.frozen.extract_if(.., |entry| entry.0 == *name).map(|entry| entry.1).collect();
+                let backend = Arc::new(Backend::new(name, claims));
+                self.thawers.lock().push(enforcement::start(self, &backend, journal));
                 backend
             });
         }
         for (name, backend) in backends.iter() {
-            if !config.backends.contains_key(name) && backend.has_players() {
+            if !config.backends.contains_key(name) && !backend.players().is_empty() {
                 warn!(
                     backend = name,
                     "no longer in the config; its players stay, but no rule applies to what they see"
@@ -99,6 +137,13 @@ impl Proxy {
         self.is_stopping.send_replace(true);
     }
 
+    pub(crate) async fn thawed(&self) {
+        let thawers = std::mem::take(&mut *self.thawers.lock());
+        for thawer in thawers {
+            let _ = thawer.await;
+        }
+    }
+
     /// Waits until nothing holds a [`Shutdown`] any more.
     pub(crate) async fn drained(&self) {
         self.is_stopping.closed().await;
@@ -114,11 +159,16 @@ fn describe(config: &Config) {
     if !config.listen.online_mode {
         warn!("online-mode is off: anyone can join under any name");
     }
+    if !config.placement.is_empty() && config.listen.allow_uninspected {
+        info!(
+            "placement limits do not bind clients of uninspected versions; listen.allow-uninspected = false keeps them out"
+        );
+    }
     for (backend, settings) in &config.backends {
         if settings.rcon.is_none() {
             warn!(
                 backend,
-                "no console is configured, so the proxy reports only; set `rcon` to let it remove mobs"
+                "no console is configured, so the proxy reports only; set `rcon` to let it remove mobs and stop redstone"
             );
         }
         if config.listen.online_mode && settings.forwarding == Forwarding::None {

@@ -12,18 +12,21 @@ use tickwarden_protocol::cipher::Engine;
 use tickwarden_protocol::text::Text;
 use tokio::net::{TcpListener, TcpSocket, lookup_host};
 use tokio::time::timeout;
-use tracing::info;
+use tracing::{info, warn};
 
 use crate::admission::Admission;
-use crate::enforcement::ActionLog;
+use crate::enforcement::{ActionLog, save_claims};
 use crate::proxy::Proxy;
 use crate::relay::{Notice, Workers};
 use crate::reload::ConfigFile;
 use crate::signals::{self, Signals};
+use crate::store::Store;
 use crate::{admin, telemetry};
 
 /// How long players get to receive their last packets, and a running command to finish.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+/// With the grace above, within the ten seconds after which Docker kills a container.
+const THAW_GRACE: Duration = Duration::from_secs(6);
 pub(crate) const SHUTDOWN_MESSAGE: &str = "The proxy is shutting down.";
 
 pub(crate) fn run(path: &Path) -> anyhow::Result<()> {
@@ -43,9 +46,10 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     let http = bind(&config.admin.address, "admin.address").await?;
     let (listen, admin) = (players.local_addr()?, http.local_addr()?);
 
+    let (store, saved) = Store::open(&config.state_dir)?;
     let workers = Workers::start(config.listen.workers)?;
     let (action_log, action_writer) = ActionLog::start(&config.state_dir);
-    let proxy = Proxy::start(config, workers, action_log);
+    let proxy = Proxy::start(config, workers, action_log, store, saved);
     let admission = Arc::new(Admission::new(proxy.clone())?);
     tokio::spawn(admin::serve(http, proxy.clone(), metrics));
     info!(%listen, %admin, cipher = Engine::best().name(), "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
@@ -58,8 +62,15 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
 
     info!("shutting down");
     proxy.begin_shutdown();
+    // While the players are still there, since they keep the chunks loaded.
+    if timeout(THAW_GRACE, proxy.thawed()).await.is_err() {
+        warn!("not all frozen blocks were put back in time; the next start will do it");
+    }
     proxy.tell_everyone(&Notice::Kick(Arc::new(Text::plain(SHUTDOWN_MESSAGE))));
     let _ = timeout(SHUTDOWN_GRACE, proxy.drained()).await;
+    for backend in proxy.backends() {
+        save_claims(&proxy, &backend).await.unwrap_or_else(|error| warn!("{error:#}"));
+    }
     action_writer.finish().await;
     Ok(())
 }

@@ -17,7 +17,7 @@ use crate::proxy::Proxy;
 /// Minigame servers make worlds without end. Those past this many share the label `other`.
 const MAX_WORLD_LABELS: usize = 64;
 
-const COUNTERS: [(&str, &str); 9] = [
+const COUNTERS: [(&str, &str); 10] = [
     ("tickwarden_actions_total", "What rules wanted done, by outcome"),
     ("tickwarden_bytes_total", "Bytes forwarded after login, as sent by the proxy"),
     ("tickwarden_config_reloads_total", "Attempts to reload the config file"),
@@ -26,13 +26,15 @@ const COUNTERS: [(&str, &str); 9] = [
     ("tickwarden_logins_total", "Login attempts, by outcome"),
     ("tickwarden_packets_total", "Packets forwarded after login"),
     ("tickwarden_pings_total", "Server list pings"),
+    ("tickwarden_redstone_alerts_total", "Lag machines that were reported, by the limit that they broke"),
     ("tickwarden_unreadable_packets_total", "Packets that were forwarded but could not be inspected"),
 ];
 
-const GAUGES: [(&str, &str); 4] = [
+const GAUGES: [(&str, &str); 5] = [
     ("tickwarden_console_up", "1 while a server's console is connected"),
     ("tickwarden_entities", "Entities that at least one player sees"),
     ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),
+    ("tickwarden_frozen_blocks", "Redstone components that are out of the world and will come back"),
     ("tickwarden_players", "Connected players"),
 ];
 

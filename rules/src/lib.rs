@@ -3,6 +3,8 @@
 //! Internal to Tickwarden: this API may change in any release.
 
 pub mod farms;
+pub mod placement;
+pub mod redstone;
 mod removal;
 pub mod world;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use azalea_block::BlockState;
-use azalea_buf::AzBufVar;
+use azalea_buf::{AzBuf, AzBufVar};
 use azalea_core::bitset::BitSet;
 use azalea_core::heightmap_kind::HeightmapKind;
 use azalea_protocol::packets::game::ClientboundLevelChunkWithLight;
@@ -13,6 +13,10 @@ use azalea_registry::builtin::BlockKind::{self, *};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
+use super::Place;
+
+/// From where anything is built, in chunks.
+const FAR_AWAY: i32 = 1000;
 const SECTIONS: usize = 24;
 const SOLID_SECTIONS: usize = 11;
 const LIT_SECTIONS: usize = 10;
@@ -41,6 +45,28 @@ pub fn terrain(seed: u64) -> ClientboundLevelChunkWithLight {
         // One biome throughout.
         data.extend([0, 1]);
     }
+    assemble([seed as i32 + FAR_AWAY, 0], data, random)
+}
+
+/// A chunk of air but for `blocks`.
+pub(super) fn built(chunk: [i32; 2], blocks: &[(Place, BlockState)]) -> ClientboundLevelChunkWithLight {
+    let mut data = Vec::new();
+    for section in -4..SECTIONS as i32 - 4 {
+        let (mut palette, mut cells) = (vec![BlockState::AIR], [0; 4096]);
+        for &([x, y, z], state) in blocks.iter().filter(|(place, _)| place[1] >> 4 == section) {
+            palette.extend((!palette.contains(&state)).then_some(state));
+            // Eight to a word, starting at its low end.
+            cells[((y & 15) << 8 | (z & 15) << 4 | x & 15) as usize ^ 7] =
+                palette.iter().take_while(|&&known| known != state).count() as u8;
+        }
+        data.extend([0, 1, 0, 0, 8]);
+        palette.azalea_write(&mut data).expect("a vector takes any write");
+        data.extend(cells.into_iter().chain([0, 1]));
+    }
+    assemble(chunk, data, &mut SmallRng::seed_from_u64(0))
+}
+
+fn assemble([x, z]: [i32; 2], data: Vec<u8>, random: &mut SmallRng) -> ClientboundLevelChunkWithLight {
     let mut heights = || {
         (0..37).map(|_| (0..7).fold(0, |packed, _| packed << 9 | random.random_range(174..177u64))).collect()
     };
@@ -61,7 +87,7 @@ pub fn terrain(seed: u64) -> ClientboundLevelChunkWithLight {
         data: Arc::new(data.into()),
         block_entities: Vec::new(),
     };
-    ClientboundLevelChunkWithLight { x: seed as i32, z: 0, chunk_data, light_data }
+    ClientboundLevelChunkWithLight { x, z, chunk_data, light_data }
 }
 
 /// 4,096 values of four bits: zero, but for some ragged blobs.

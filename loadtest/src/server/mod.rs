@@ -1,8 +1,10 @@
 //! The simulated server: pens of mobs that move and breed, and a console that obeys as vanilla does.
 
+mod build;
 mod chunks;
 mod console;
 mod mob;
+mod play;
 mod player;
 mod world;
 
@@ -10,10 +12,12 @@ use std::net::SocketAddr;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
+pub use build::{Build, Place, block, kind_of};
 pub use chunks::terrain;
 pub use console::Flavor;
 pub use mob::Mob;
 use parking_lot::{Mutex, MutexGuard};
+pub use play::{HOTBAR, Inventory, OFF_HAND};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{MissedTickBehavior, interval, sleep_until};
@@ -41,6 +45,10 @@ pub struct Options {
     pub configuration: Vec<Vec<u8>>,
     /// Mobs walk, blocks change and chunks stream, as in the standard load.
     pub is_busy: bool,
+    /// How many different chunks a busy server has to send.
+    pub different_chunks: u64,
+    /// A spawner used on a spawner goes into it, as with a stacker plugin.
+    pub stacks_spawners: bool,
     /// The time over which a tick's writes to the players are spread. The game makes them at once.
     pub flush_spread: Duration,
 }
@@ -54,6 +62,8 @@ impl Default for Options {
             flavor: Flavor::Vanilla,
             configuration: Vec::new(),
             is_busy: false,
+            different_chunks: 64,
+            stacks_spawners: false,
             flush_spread: Duration::ZERO,
         }
     }

@@ -20,11 +20,10 @@ use tokio::sync::mpsc;
 use uuid::Uuid;
 
 use super::player::Delivery;
-use super::{Mob, Options, chunks};
-use crate::wire::Frames;
+use super::{Build, Inventory, Mob, Options, chunks};
+use crate::wire::{self, Frames};
 
 const BLOCK_UPDATES_PER_TICK: usize = 10;
-const DIFFERENT_CHUNKS: u64 = 64;
 
 /// A place whose players all see all of its mobs.
 pub struct Area {
@@ -66,6 +65,16 @@ pub struct World {
     /// Where players of these names start. Others start in the first area.
     pub homes: HashMap<String, usize>,
     pub visits: HashMap<String, Visit>,
+    pub build: Build,
+    /// By player. One that is here before the player joins is sent to them.
+    pub inventories: HashMap<String, Inventory>,
+    /// Raising it makes the console hang up, as a restart does.
+    pub console_restarts: usize,
+    pub lever_pulls: usize,
+    /// What players do waits, as it does while a server lags.
+    pub is_lagging: bool,
+    /// Set by `before_command`: the console hangs up without running the command.
+    pub drops_next_command: bool,
     /// Every command that the console received.
     pub commands: Vec<String>,
     /// Runs just before each command does.
@@ -75,6 +84,7 @@ pub struct World {
     /// How many deaths dropped loot.
     pub loot_drops: usize,
     players: BTreeMap<String, Player>,
+    deeds: Vec<(String, ServerboundGamePacket)>,
     chunks: Vec<Vec<u8>>,
     last_id: i32,
     age: u64,
@@ -88,7 +98,7 @@ impl World {
             frames.push(chunks::terrain(seed));
             frames.bytes
         };
-        let chunks = (0..DIFFERENT_CHUNKS).filter(|_| options.is_busy).map(frame).collect();
+        let chunks = (0..options.different_chunks).filter(|_| options.is_busy).map(frame).collect();
         let status = r#"{"version":{"name":"26.1","protocol":775},"players":{"max":20,"online":0},"description":"Simulated"}"#;
         let mut world = Self {
             options,
@@ -96,6 +106,13 @@ impl World {
             areas: Vec::new(),
             homes: HashMap::new(),
             visits: HashMap::new(),
+            build: Build::default(),
+            inventories: HashMap::new(),
+            console_restarts: 0,
+            lever_pulls: 0,
+            is_lagging: false,
+            drops_next_command: false,
+            deeds: Vec::new(),
             commands: Vec::new(),
             before_command: None,
             replies_to_lose: 0,
@@ -184,6 +201,13 @@ impl World {
             }),
         }
         area.mobs.iter().for_each(|mob| mob.write_spawn(&mut player.pending));
+        if destination == 0 {
+            self.build.write_chunks(&mut player.pending);
+        }
+        self.inventories
+            .get(name)
+            .into_iter()
+            .for_each(|inventory| player.pending.push(inventory.contents()));
         (player.area, player.known_news) = (Some(destination), area.news.bytes.len());
     }
 
@@ -197,6 +221,7 @@ impl World {
     }
 
     pub(super) fn hear(&mut self, name: &str, packet: Vec<u8>) {
+        self.deeds.extend(wire::decode(&packet).map(|deed| (name.to_owned(), deed)));
         if let Some(visit) = self.visits.get_mut(name).filter(|_| !self.options.is_busy) {
             visit.received.push(packet);
         }
@@ -204,6 +229,10 @@ impl World {
 
     pub(super) fn tick(&mut self) -> Vec<Delivery> {
         self.age += 1;
+        if !self.is_lagging {
+            std::mem::take(&mut self.deeds).into_iter().for_each(|(name, deed)| self.act(&name, deed));
+        }
+        self.build.tick(self.age, &mut self.areas[0].news);
         for index in 0..self.areas.len() {
             self.breed(index);
             let area = &mut self.areas[index];

@@ -1,6 +1,6 @@
 //! What an entity holds and wears.
 
-use super::item;
+use super::item::ItemFormat;
 use crate::wire::{Malformed, Reader, Result};
 
 /// An equipment slot by its number on the wire, from 0 to 7.
@@ -15,7 +15,7 @@ impl Slot {
 
 #[derive(Debug, Clone)]
 pub struct Equipment<'a> {
-    pub(super) protocol: i32,
+    pub(super) items: ItemFormat<'a>,
     pub(super) reader: Reader<'a>,
 }
 
@@ -28,14 +28,12 @@ impl Equipment<'_> {
             if slot.0 > Slot::SADDLE.0 {
                 return Err(Malformed::Value);
             }
-            let item = item::read(&mut self.reader, self.protocol)?;
-            report(slot, item.is_present);
+            let item = self.items.head(&mut self.reader)?;
+            report(slot, item.is_some());
             if is_last {
                 return Ok(());
             }
-            if !item.was_skipped {
-                return Err(Malformed::Value);
-            }
+            item.map_or(Ok(()), |_| self.items.skip_data(&mut self.reader))?;
         }
     }
 }

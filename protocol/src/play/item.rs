@@ -1,29 +1,86 @@
-//! Item stacks, as far as telling an empty slot from a full one.
+//! Item stacks. Their components have no length, so finding an item's end takes their layouts.
 
+use crate::item::Item;
 use crate::nbt;
-use crate::version::since;
-use crate::wire::{Reader, Result};
+use crate::version::generated_blocks::SHAPES;
+use crate::version::{BlockTables, Shape, since};
+use crate::wire::{Malformed, Reader, Result};
 
-pub(super) struct Item {
-    pub(super) is_present: bool,
-    /// False for an item with data components: they have no length, so its end is unknown.
-    pub(super) was_skipped: bool,
+/// Items nest, as a bundle in a shulker box does.
+const MAX_DEPTH: usize = 128;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Stack {
+    pub item: Item,
+    pub count: u32,
 }
 
-pub(super) fn read(reader: &mut Reader, protocol: i32) -> Result<Item> {
-    // A flag at first and a count from 1.20.5, and zero for an empty slot either way.
-    if reader.varint()? <= 0 {
-        return Ok(Item { is_present: false, was_skipped: true });
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ItemFormat<'a> {
+    pub(super) protocol: i32,
+    pub(super) tables: &'a BlockTables,
+}
+
+impl ItemFormat<'_> {
+    /// Reads type and count, which never fails on account of the item's data.
+    pub(super) fn head(self, reader: &mut Reader) -> Result<Option<Stack>> {
+        // A flag at first and a count from 1.20.5, and zero for an empty slot either way.
+        let Ok(first @ 1..) = u32::try_from(reader.varint()?) else { return Ok(None) };
+        let item = self.tables.item(reader.length()?);
+        Ok(Some(Stack {
+            item,
+            count: if self.protocol < since::V1_20_5 { reader.u8()?.into() } else { first },
+        }))
     }
-    let _item_id = reader.varint()?;
-    if protocol < since::V1_20_5 {
-        let _count = reader.u8()?;
-        nbt::skip(reader, protocol < since::V1_20_2)?;
-        return Ok(Item { is_present: true, was_skipped: true });
+
+    /// Moves past the data that follows a head. A mod's component makes this fail.
+    pub(super) fn skip_data(self, reader: &mut Reader) -> Result<()> {
+        match self.protocol < since::V1_20_5 {
+            true => nbt::skip(reader, self.protocol < since::V1_20_2),
+            false => self.skip(&Shape::Patch, reader, 0),
+        }
     }
-    let (added_components, removed_components) = (reader.length()?, reader.length()?);
-    if added_components == 0 {
-        (0..removed_components).try_for_each(|_| reader.varint().map(drop))?;
+
+    pub(super) fn skip_item(self, reader: &mut Reader) -> Result<()> {
+        self.head(reader)?.map_or(Ok(()), |_| self.skip_data(reader))
     }
-    Ok(Item { is_present: true, was_skipped: added_components == 0 })
+
+    fn skip(self, shape: &Shape, reader: &mut Reader, depth: usize) -> Result<()> {
+        let inner = |shape: &Shape, reader: &mut Reader| self.skip(shape, reader, depth + 1);
+        let numbered = |number: u16, reader: &mut Reader| inner(&SHAPES[usize::from(number)], reader);
+        let repeat = |count: usize, shape: &Shape, reader: &mut Reader| match count > reader.rest().len() {
+            true => Err(Malformed::Length),
+            false => (0..count).try_for_each(|_| inner(shape, reader)),
+        };
+        match *shape {
+            _ if depth > MAX_DEPTH => Err(Malformed::Nbt),
+            Shape::Fixed(length) => reader.skip(length.into()),
+            Shape::VarInt => reader.varint().map(drop),
+            Shape::Bytes => reader.bytes(usize::MAX).map(drop),
+            Shape::Nbt => nbt::skip(reader, false),
+            Shape::Item => self.head(reader)?.map_or(Ok(()), |_| inner(&Shape::Patch, reader)),
+            Shape::Component => numbered(self.tables.component_shape, reader),
+            Shape::Patch => {
+                let (added, removed) = (reader.length()?, reader.length()?);
+                repeat(added, &Shape::Component, reader)?;
+                repeat(removed, &Shape::VarInt, reader)
+            }
+            Shape::Optional(value) => reader.optional(|reader| numbered(value, reader)).map(drop),
+            Shape::List(element) => repeat(reader.length()?, &SHAPES[usize::from(element)], reader),
+            Shape::Sequence(parts) => parts.iter().try_for_each(|&part| numbered(part, reader)),
+            Shape::Switch(cases, default) => {
+                let tag = reader.varint()?;
+                numbered(cases.iter().find(|case| case.0 == tag).map_or(default, |case| case.1), reader)
+            }
+            Shape::Holder(value) => match reader.varint()? {
+                0 => numbered(value, reader),
+                _ => Ok(()),
+            },
+            Shape::HolderSet => match reader.length()? {
+                0 => inner(&Shape::Bytes, reader),
+                count => repeat(count - 1, &Shape::VarInt, reader),
+            },
+            Shape::Opaque => Err(Malformed::Value),
+        }
+    }
 }

@@ -1,8 +1,8 @@
 //! The entity metadata that decides whether a mob is somebody's.
 
-use super::item;
+use super::item::ItemFormat;
 use crate::version::generated::LAYOUTS;
-use crate::version::{Encoding, EntityTables, Field, since};
+use crate::version::{Encoding, Field, Tables, since};
 use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 use crate::{EntityKind, nbt, text};
 
@@ -28,11 +28,15 @@ pub enum Fact {
 #[derive(Debug, Clone)]
 pub struct Metadata<'a> {
     pub(super) protocol: i32,
-    pub(super) tables: &'a EntityTables,
+    pub(super) tables: &'a Tables,
     pub(super) reader: Reader<'a>,
 }
 
-impl Metadata<'_> {
+impl<'a> Metadata<'a> {
+    fn items(&self) -> ItemFormat<'a> {
+        ItemFormat { protocol: self.protocol, tables: self.tables.blocks }
+    }
+
     /// Reports the facts about an entity of `kind`. An error means that some may be missing.
     pub fn read(mut self, kind: EntityKind, mut report: impl FnMut(Fact)) -> Result<()> {
         let layout = self.tables.layouts.get(kind.index()).copied().unwrap_or(0);
@@ -56,7 +60,7 @@ impl Metadata<'_> {
     }
 
     fn report_field(mut self, field: Field, encoding: Encoding, report: &mut impl FnMut(Fact)) -> Result<()> {
-        let reader = &mut self.reader;
+        let (items, reader) = (self.items(), &mut self.reader);
         let fact = match (field, encoding) {
             (Field::Name, Encoding::OptionalText) => {
                 Fact::Name(reader.optional(|reader| plain_text(reader, self.protocol))?)
@@ -75,7 +79,7 @@ impl Metadata<'_> {
             (Field::Saddle, Encoding::Bool) => Fact::Saddled(reader.bool()?),
             (Field::Chest, Encoding::Bool) => Fact::Laden(reader.bool()?),
             (Field::CarriedBlock, Encoding::VarInt) => Fact::Laden(reader.varint()? != 0),
-            (Field::FramedItem, Encoding::Item) => Fact::Laden(item::read(reader, self.protocol)?.is_present),
+            (Field::FramedItem, Encoding::Item) => Fact::Laden(items.head(reader)?.is_some()),
             (Field::TrustedPlayer, Encoding::Optional(16)) | (Field::Trusting, Encoding::Bool) => {
                 Fact::Tamed(reader.bool()?)
             }
@@ -92,7 +96,7 @@ impl Metadata<'_> {
 
     /// Moves past a value, or returns false if its end cannot be found.
     fn skip(&mut self, encoding: Encoding) -> Result<bool> {
-        let (protocol, reader) = (self.protocol, &mut self.reader);
+        let (protocol, items, reader) = (self.protocol, self.items(), &mut self.reader);
         let skip_text = |reader: &mut Reader| match protocol >= since::V1_20_3 {
             true => nbt::skip(reader, false),
             false => reader.bytes(8 * MAX_STRING_BYTES).map(drop),
@@ -100,15 +104,15 @@ impl Metadata<'_> {
         match encoding {
             Encoding::Byte | Encoding::Bool => reader.skip(1)?,
             Encoding::Float => reader.skip(4)?,
-            Encoding::VarInt | Encoding::VarLong => reader.skip_varlong()?,
-            Encoding::VillagerData => (0..3).try_for_each(|_| reader.skip_varlong())?,
+            Encoding::VarInt | Encoding::VarLong => reader.varlong().map(drop)?,
+            Encoding::VillagerData => (0..3).try_for_each(|_| reader.varlong().map(drop))?,
             Encoding::String => reader.bytes(MAX_STRING_BYTES).map(drop)?,
             Encoding::Text => skip_text(reader)?,
             Encoding::OptionalText => reader.optional(skip_text).map(drop)?,
             Encoding::Nbt => nbt::skip(reader, protocol < since::V1_20_2)?,
             Encoding::Fixed(length) => reader.skip(length.into())?,
             Encoding::Optional(length) => reader.optional(|reader| reader.skip(length.into())).map(drop)?,
-            Encoding::Item => return Ok(item::read(reader, protocol)?.was_skipped),
+            Encoding::Item => return Ok(items.skip_item(reader).is_ok()),
             Encoding::Particles => {
                 for _ in 0..reader.length()? {
                     match self.tables.particle_payloads.get(reader.length()?) {

@@ -1,16 +1,20 @@
-//! Borrowed views of the clientbound play packets that describe entities.
+//! Borrowed views of the clientbound play packets. This file has those about entities.
 
+pub mod blocks;
+pub mod chunk;
 mod equipment;
+pub mod inventory;
 mod item;
 mod metadata;
 pub mod outgoing;
+pub mod serverbound;
 
 pub use equipment::{Equipment, Slot};
 pub use metadata::{Fact, Metadata};
 use uuid::Uuid;
 
 use crate::EntityKind;
-use crate::nbt;
+use crate::dimension::{DimensionRef, DimensionTypes};
 use crate::version::{PlayPacket, Version, since};
 use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 
@@ -18,12 +22,16 @@ pub type Position = [f64; 3];
 
 #[derive(Debug, Clone)]
 pub enum Event<'a> {
+    /// On 1.20.1 the dimension types come with it.
     Joined {
         player: i32,
         world: &'a str,
+        dimension: DimensionRef<'a>,
+        types: Option<DimensionTypes>,
     },
     Respawned {
         world: &'a str,
+        dimension: DimensionRef<'a>,
     },
     PlayerPlaced(Placement),
     /// Before 1.21.5 an experience orb comes without a UUID.
@@ -121,12 +129,15 @@ impl<'a> Event<'a> {
         mut reader: Reader<'a>,
     ) -> Result<Option<Self>> {
         let (protocol, reader) = (version.protocol(), &mut reader);
-        let Some(tables) = version.entities else {
+        let Some(tables) = version.tables else {
             return Ok(None);
         };
         Ok(Some(match packet {
             PlayPacket::Join => joined(reader, protocol)?,
-            PlayPacket::Respawn => Self::Respawned { world: world_key(reader, protocol)? },
+            PlayPacket::Respawn => Self::Respawned {
+                dimension: DimensionRef::read(reader, protocol)?,
+                world: reader.string(MAX_STRING_BYTES)?,
+            },
             PlayPacket::PlayerPosition if protocol >= since::V1_21_2 => {
                 let _teleport_id = reader.varint()?;
                 Self::PlayerPlaced(placement_with_motion(reader)?)
@@ -178,7 +189,13 @@ impl<'a> Event<'a> {
             }
             PlayPacket::Equipment => {
                 let id = reader.varint()?;
-                Self::Equipment { id, equipment: Equipment { protocol, reader: reader.clone() } }
+                Self::Equipment {
+                    id,
+                    equipment: Equipment {
+                        items: item::ItemFormat { protocol, tables: tables.blocks },
+                        reader: reader.clone(),
+                    },
+                }
             }
             // The game sends holder 0 to take a leash off, and some plugins send -1.
             PlayPacket::Leash => {
@@ -200,23 +217,14 @@ fn joined<'a>(reader: &mut Reader<'a>, protocol: i32) -> Result<Event<'a>> {
     for _ in 0..reader.length()? {
         reader.bytes(MAX_STRING_BYTES)?;
     }
-    if has_registries {
-        nbt::skip(reader, true)?;
-    } else {
+    let types = has_registries.then(|| DimensionTypes::from_codec(reader, true)).transpose()?;
+    if !has_registries {
         let _limits = [reader.varint()?, reader.varint()?, reader.varint()?];
         let _game_rules = reader.take(3)?;
     }
-    Ok(Event::Joined { player, world: world_key(reader, protocol)? })
-}
-
-/// Skips the dimension type, which several worlds can share, and reads the world's own key.
-fn world_key<'a>(reader: &mut Reader<'a>, protocol: i32) -> Result<&'a str> {
-    if protocol >= since::V1_20_5 {
-        reader.varint()?;
-    } else {
-        reader.bytes(MAX_STRING_BYTES)?;
-    }
-    reader.string(MAX_STRING_BYTES)
+    // Several worlds can share a dimension type, so a world goes by its own key.
+    let (dimension, world) = (DimensionRef::read(reader, protocol)?, reader.string(MAX_STRING_BYTES)?);
+    Ok(Event::Joined { player, world, dimension, types })
 }
 
 fn placement_with_motion(reader: &mut Reader) -> Result<Placement> {
@@ -231,9 +239,4 @@ fn position(reader: &mut Reader) -> Result<Position> {
         true => Ok(position),
         false => Err(Malformed::Value),
     }
-}
-
-/// Reads a serverbound packet for which [`Version::is_player_move`] holds.
-pub fn player_move(fields: &[u8]) -> Result<Position> {
-    position(&mut Reader::new(fields))
 }

@@ -1,8 +1,8 @@
-//! The packets that the proxy itself sends to a client after login.
+//! The packets that the proxy itself sends after login.
 
 use crate::text::Text;
-use crate::version::{PlayPacket, Version, since};
-use crate::wire;
+use crate::version::{PlayPacket, PlayerPacket, Version, since};
+use crate::wire::{self, Put};
 
 pub fn bundle_delimiter(version: &Version) -> Option<Vec<u8>> {
     version.play_id(PlayPacket::BundleDelimiter).map(wire::packet)
@@ -26,6 +26,28 @@ pub fn system_chat(version: &Version, message: &Text) -> Option<Vec<u8>> {
     if (since::V1_16..since::V1_19).contains(&protocol) {
         packet.extend(uuid::Uuid::nil().as_bytes());
     }
+    Some(packet)
+}
+
+/// Makes a client give up what it predicted for its actions up to `sequence`.
+pub fn block_ack(version: &Version, sequence: i32) -> Option<Vec<u8>> {
+    let mut packet = wire::packet(version.play_id(PlayPacket::BlockAck)?);
+    packet.put_varint(sequence);
+    Some(packet)
+}
+
+/// For the server: a click on no slot with an outdated state, which makes it send the inventory again.
+pub fn inventory_resync(version: &Version) -> Option<Vec<u8>> {
+    const OWN_INVENTORY: u8 = 0;
+    const NO_SLOT: i16 = -1;
+    /// The game's state numbers have 15 bits.
+    const IMPOSSIBLE_STATE: i32 = 1 << 15;
+    let mut packet = wire::packet(version.player_id(PlayerPacket::Click)?);
+    packet.push(OWN_INVENTORY);
+    packet.put_varint(IMPOSSIBLE_STATE);
+    packet.extend(NO_SLOT.to_be_bytes());
+    // Left button, plain click, no changed slots, nothing on the cursor.
+    packet.extend([0; 4]);
     Some(packet)
 }
 

@@ -2,8 +2,13 @@
 
 #[rustfmt::skip]
 pub(crate) mod generated;
+#[rustfmt::skip]
+pub(crate) mod generated_blocks;
+mod block_tables;
 
 use PlayPacket as P;
+pub use block_tables::PlayerPacket;
+pub(crate) use block_tables::{BlockTables, Shape};
 
 /// Protocol numbers at which something that the proxy relies on changed.
 pub mod since {
@@ -18,6 +23,7 @@ pub mod since {
     pub const V1_20_5: i32 = 766;
     pub const V1_21_2: i32 = 768;
     pub const V1_21_5: i32 = 770;
+    pub const V26_1: i32 = 775;
 }
 
 /// The releases whose packets the proxy reads, for messages.
@@ -45,6 +51,16 @@ pub enum PlayPacket {
     Equipment,
     Leash,
     Passengers,
+    Chunk,
+    ForgetChunk,
+    BlockUpdate,
+    SectionUpdate,
+    BlockEvent,
+    BlockAck,
+    WindowItems,
+    WindowSlot,
+    InventorySlot,
+    SelectSlot,
 }
 
 /// What a metadata field says.
@@ -86,9 +102,8 @@ pub(crate) enum Encoding {
 }
 
 #[derive(Debug)]
-pub(crate) struct EntityTables {
-    /// Ids of the serverbound packets that start with the player's position.
-    pub(crate) player_moves: [i32; 2],
+pub(crate) struct Tables {
+    pub(crate) blocks: &'static BlockTables,
     /// By type id on the wire, an index into `KINDS`.
     pub(crate) types: &'static [u16],
     /// By index into `KINDS`, an index into `LAYOUTS`.
@@ -102,7 +117,7 @@ pub(crate) struct EntityTables {
 pub struct Version {
     protocol: i32,
     play_packets: [Option<PlayPacket>; 256],
-    pub(crate) entities: Option<&'static EntityTables>,
+    pub(crate) tables: Option<&'static Tables>,
 }
 
 /// 26.3 is not in the generated tables. Three new packets shift the ids of 26.1.
@@ -132,17 +147,13 @@ static V26_2: Version = Version::new(
 );
 
 impl Version {
-    const fn new(
-        protocol: i32,
-        entities: Option<&'static EntityTables>,
-        mut ids: &[(u8, PlayPacket)],
-    ) -> Self {
+    const fn new(protocol: i32, tables: Option<&'static Tables>, mut ids: &[(u8, PlayPacket)]) -> Self {
         let mut play_packets = [None; 256];
         while let [(id, packet), rest @ ..] = ids {
             play_packets[*id as usize] = Some(*packet);
             ids = rest;
         }
-        Self { protocol, play_packets, entities }
+        Self { protocol, play_packets, tables }
     }
 
     /// The release with this protocol number. Snapshots and future releases have none.
@@ -162,7 +173,7 @@ impl Version {
     }
 
     pub fn is_inspected(&self) -> bool {
-        self.entities.is_some()
+        self.tables.is_some()
     }
 
     pub fn has_configuration(&self) -> bool {
@@ -178,10 +189,18 @@ impl Version {
         (0..256).find(|&id| self.play_packet(id) == Some(packet))
     }
 
-    /// Whether a serverbound packet starts with the player's position.
     #[inline]
-    pub fn is_player_move(&self, id: i32) -> bool {
-        self.entities.is_some_and(|tables| tables.player_moves.contains(&id))
+    pub fn player_packet(&self, id: i32) -> Option<PlayerPacket> {
+        let mut packets = self.tables?.blocks.player_packets.iter();
+        packets.find(|entry| i32::from(entry.0) == id).map(|entry| entry.1)
+    }
+
+    pub fn player_id(&self, packet: PlayerPacket) -> Option<i32> {
+        (0..256).find(|&id| self.player_packet(id) == Some(packet))
+    }
+
+    pub fn registry_data_id(&self) -> i32 {
+        if self.protocol >= since::V1_20_5 { 7 } else { 5 }
     }
 
     pub fn configuration_disconnect_id(&self) -> i32 {

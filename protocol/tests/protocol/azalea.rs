@@ -10,7 +10,7 @@ use azalea_entity::particle::{ColorParticle, Particle};
 use azalea_entity::{EntityDataItem, EntityDataValue as Value, EntityMetadataItems, VillagerData};
 use azalea_inventory::ItemStack;
 use azalea_inventory::components::{Damage, EquipmentSlot};
-use azalea_protocol::common::movements::{MoveFlags, PositionMoveRotation, RelativeMovements};
+use azalea_protocol::common::movements::{PositionMoveRotation, RelativeMovements};
 use azalea_protocol::packets::common::CommonPlayerSpawnInfo;
 use azalea_protocol::packets::config::{ClientboundConfigPacket, ClientboundFinishConfiguration};
 use azalea_protocol::packets::game::c_move_minecart_along_track::MinecartStep;
@@ -24,7 +24,7 @@ use azalea_registry::data::DimensionKind;
 use azalea_registry::identifier::Identifier;
 use azalea_registry::{DataRegistry, Registry};
 use tickwarden_protocol::EntityKind;
-use tickwarden_protocol::play::{self, Event, Fact, Slot, outgoing};
+use tickwarden_protocol::play::{Event, Fact, Slot, outgoing};
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::{PlayPacket, Version};
 use tickwarden_protocol::wire::{Malformed, Reader};
@@ -135,13 +135,6 @@ fn every_way_to_move() {
         })),
         [7.0, 2.0, 3.0]
     );
-
-    let own = serialize_packet(
-        &ServerboundMovePlayerPos { pos: at(8.0).pos, flags: MoveFlags::default() }.into_variant(),
-    )
-    .unwrap();
-    assert!(version().is_player_move(own[0].into()));
-    assert_eq!(play::player_move(&own[1..]), Ok([8.0, 2.0, 3.0]));
 }
 
 #[test]
@@ -160,7 +153,7 @@ fn a_world_goes_by_its_key_and_not_its_dimension_type() {
     };
     assert!(matches!(
         decode(ClientboundRespawn { common: common.clone(), data_to_keep: 3 }),
-        Event::Respawned { world: "maps:arena" }
+        Event::Respawned { world: "maps:arena", .. }
     ));
     let join = ClientboundLogin {
         player_id: Id(77),
@@ -175,7 +168,7 @@ fn a_world_goes_by_its_key_and_not_its_dimension_type() {
         common,
         enforces_secure_chat: true,
     };
-    assert!(matches!(decode(join), Event::Joined { player: 77, world: "maps:arena" }));
+    assert!(matches!(decode(join), Event::Joined { player: 77, world: "maps:arena", .. }));
 }
 
 #[test]
@@ -236,14 +229,15 @@ fn a_pet_is_recognised_past_fields_that_must_be_skipped() {
 #[test]
 fn metadata_that_may_hide_a_protection_is_an_error() {
     let worn = || Value::ItemStack(ItemStack::new(ItemKind::Bow, 1).with_component(Damage { amount: 3 }));
+    let opaque = Value::OptionalGlobalPos(None);
     assert!(facts("wolf", vec![(18, Value::Int(4))]).is_err(), "a mod moved the field");
-    assert!(facts("wolf", vec![(8, worn()), (18, Value::Byte(4))]).is_err(), "the flags are out of reach");
+    assert!(facts("wolf", vec![(8, opaque), (18, Value::Byte(4))]).is_err(), "the flags are out of reach");
     assert_eq!(facts("item", vec![(8, worn())]), Ok(vec![]));
     assert_eq!(facts("item_frame", vec![(9, worn()), (10, Value::Int(1))]), Ok(vec![Fact::Laden(true)]));
 }
 
 #[test]
-fn equipment_is_read_until_an_item_has_components() {
+fn equipment_is_read_past_an_items_components() {
     let read = |slots| {
         let Event::Equipment { equipment, .. } =
             decode(ClientboundSetEquipment { entity_id: Id(1), slots: EquipmentSlots { slots } })
@@ -260,7 +254,7 @@ fn equipment_is_read_until_an_item_has_components() {
         vec![(EquipmentSlot::Mainhand, plain), (EquipmentSlot::Head, ItemStack::Empty), saddle.clone()];
     assert_eq!(read(three), Ok(vec![(Slot::MAIN_HAND, true), (Slot(5), false), (Slot::SADDLE, true)]));
     assert_eq!(read(vec![worn.clone()]), Ok(vec![(Slot::MAIN_HAND, true)]));
-    assert!(read(vec![worn, saddle]).is_err());
+    assert_eq!(read(vec![worn, saddle]), Ok(vec![(Slot::MAIN_HAND, true), (Slot::SADDLE, true)]));
 }
 
 #[test]

@@ -5,7 +5,10 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 use tickwarden_protocol::EntityKind;
-use tickwarden_protocol::play::{Event, Fact};
+use tickwarden_protocol::block::BlockPos;
+use tickwarden_protocol::play::blocks::{self, BlockNews};
+use tickwarden_protocol::play::inventory::{Hands, Held};
+use tickwarden_protocol::play::{Event, Fact, chunk};
 use tickwarden_protocol::version::{PlayPacket, Version};
 
 const DATA: &str =
@@ -55,11 +58,7 @@ fn assert_at(position: [f64; 3], recorded: &Value) {
 #[test]
 #[ignore = "needs the npm packages"]
 fn spawns() {
-    let entities = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../node_modules/minecraft-data/minecraft-data/data/pc/1.20/entities.json"
-    );
-    let entities: Value = serde_json::from_slice(&fs::read(entities).unwrap()).unwrap();
+    let entities = game_data("entities.json");
     for (name, uuid_key) in [("spawn_entity", "objectUUID"), ("named_entity_spawn", "playerUUID")] {
         each(name, |event, recorded| {
             let Event::Spawned { id, uuid, kind, position } = event else { panic!("{event:?}") };
@@ -98,10 +97,10 @@ fn moves() {
 fn worlds_removals_metadata_and_equipment() {
     for name in ["login", "respawn", "entity_destroy", "entity_metadata", "entity_equipment"] {
         each(name, |event, recorded| match event {
-            Event::Joined { player, world } => {
+            Event::Joined { player, world, .. } => {
                 assert_eq!(json!([player, world]), json!([recorded["entityId"], recorded["worldName"]]))
             }
-            Event::Respawned { world } => assert_eq!(world, recorded["worldName"]),
+            Event::Respawned { world, .. } => assert_eq!(world, recorded["worldName"]),
             Event::Removed(ids) => assert_eq!(json!(ids.collect::<Vec<_>>()), recorded["entityIds"]),
             Event::Metadata { id, metadata } => {
                 let health =
@@ -143,6 +142,103 @@ fn older_versions_have_the_ids_that_vanilla_used() {
         for (name, packet) in [("login", PlayPacket::Join), (chat, PlayPacket::SystemChat)] {
             let id = captures(&format!("{release}/from-server/{name}"))[0].0[0];
             assert_eq!(Version::find(protocol).unwrap().play_packet(id.into()), Some(packet), "{release}");
+        }
+    }
+}
+
+fn game_data(file: &str) -> Vec<Value> {
+    let folder =
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../node_modules/minecraft-data/minecraft-data/data/pc/1.20");
+    serde_json::from_slice(&fs::read(Path::new(folder).join(file)).unwrap()).unwrap()
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn block_changes() {
+    let (version, all_blocks) = (Version::find(763).unwrap(), game_data("blocks.json"));
+    let name_of = |id: u64| {
+        all_blocks.iter().find(|block| block["maxStateId"].as_u64() >= Some(id)).unwrap()["name"].clone()
+    };
+    for (bytes, recorded) in ["block_change", "multi_block_change"]
+        .iter()
+        .flat_map(|name| captures(&format!("1.20.1/from-server/{name}")))
+    {
+        let place = |key: &str| numbers(&recorded[key], ["x", "y", "z"]).map(|value| value as i32);
+        let in_section = |record: u64| {
+            let offset = [record >> 8, record, record >> 4].map(|bits| (bits & 15) as i32);
+            (BlockPos(offset).step(place("chunkCoordinates"), 16), name_of(record >> 12))
+        };
+        let expected = match recorded["records"].as_array() {
+            Some(records) => records.iter().map(|record| in_section(record.as_u64().unwrap())).collect(),
+            None => vec![(BlockPos(place("location")), name_of(recorded["type"].as_u64().unwrap()))],
+        };
+        let mut seen = Vec::new();
+        blocks::read(
+            version,
+            version.play_packet(bytes[0].into()).unwrap(),
+            &bytes[1..],
+            |news| match news {
+                BlockNews::Changed { position, state, .. } => {
+                    seen.push((position, json!(state.block.name())))
+                }
+                _ => panic!("{news:?}"),
+            },
+        )
+        .unwrap();
+        assert_eq!(seen, expected);
+    }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn a_vanilla_chunk_has_its_floor_of_bedrock_where_the_login_says() {
+    let version = Version::find(763).unwrap();
+    let mut floor = None;
+    each("login", |event, _| {
+        let Event::Joined { dimension, types: Some(types), .. } = event else { panic!("{event:?}") };
+        floor = floor.or(types.floor(dimension).filter(|&floor| floor != 0));
+    });
+    assert_eq!(floor, Some(-64));
+    for (bytes, recorded) in captures("1.20.1/from-server/map_chunk") {
+        let census = chunk::census(version, &bytes[1..], floor, |block| block.name() == "bedrock").unwrap();
+        assert_eq!(json!(census.chunk), json!([recorded["x"], recorded["z"]]));
+        assert_eq!(census.blocks.iter().filter(|(position, _)| position.0[1] == -64).count(), 256);
+        assert!(
+            census.blocks.iter().all(|(position, _)| position.0[1] < -59 && position.chunk() == census.chunk)
+        );
+        assert_eq!(chunk::census(version, &bytes[1..], floor, |_| true).unwrap().blocks.len() % 4096, 0);
+        assert!(
+            (1..bytes.len() / 4).step_by(97).all(|length| chunk::census(
+                version,
+                &bytes[1..length],
+                floor,
+                |_| false
+            )
+            .is_err())
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn inventories() {
+    let (version, items) = (Version::find(763).unwrap(), game_data("items.json"));
+    for (bytes, recorded) in
+        captures("1.20.1/from-server/window_items").into_iter().filter(|capture| capture.1["windowId"] == 0)
+    {
+        let mut hands = Hands::default();
+        hands.follow_server(version, PlayPacket::WindowItems, &bytes[1..]).unwrap();
+        for (slot, expected) in recorded["items"].as_array().unwrap()[36..].iter().enumerate() {
+            let held = match hands.in_slot(slot) {
+                Held::Some(stack) => Some(json!([stack.item.name(), stack.count])),
+                other => other.ne(&Held::Nothing).then(|| json!("unknown")),
+            };
+            assert_eq!(
+                held,
+                expected["itemId"]
+                    .as_u64()
+                    .map(|id| json!([items[id as usize]["name"], expected["itemCount"]]))
+            );
         }
     }
 }

@@ -1,4 +1,5 @@
 mod azalea;
+mod azalea_blocks;
 mod captures;
 mod cipher;
 mod parsers;

@@ -3,10 +3,13 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 use tickwarden_protocol::EntityKind;
+use tickwarden_protocol::dimension::DimensionTypes;
 use tickwarden_protocol::handshake::{Handshake, Intent};
 use tickwarden_protocol::legacy_ping::{Opening, Ping};
 use tickwarden_protocol::login::{Answer, ChatKey, Clientbound, EncryptionResponse, LoginStart};
-use tickwarden_protocol::play::Event;
+use tickwarden_protocol::play::inventory::Hands;
+use tickwarden_protocol::play::serverbound::Deed;
+use tickwarden_protocol::play::{Event, blocks, chunk};
 use tickwarden_protocol::version::{PlayPacket, Version};
 use tickwarden_protocol::wire::{Malformed, Put, Reader};
 use uuid::Uuid;
@@ -31,7 +34,7 @@ proptest! {
 
     #[test]
     fn junk_in_play_yields_no_more_than_it_holds(fields in junk(), protocol in 763..=775, kind in prop::sample::select(EntityKind::all().collect::<Vec<_>>())) {
-        let version = Version::find(protocol).unwrap();
+        let (version, mut hands) = (Version::find(protocol).unwrap(), Hands::default());
         for packet in (0..256).filter_map(|id| version.play_packet(id)) {
             let mut items = 0;
             match Event::decode(version, packet, &fields) {
@@ -41,8 +44,17 @@ proptest! {
                 Ok(Some(Event::Spawned { position, .. })) => prop_assert!(position.iter().all(|value| value.is_finite())),
                 _ => {}
             }
+            let _ = (blocks::read(version, packet, &fields, |_| items += 1), hands.follow_server(version, packet, &fields));
             prop_assert!(items <= fields.len());
         }
+        for packet in (0..256).filter_map(|id| version.player_packet(id)) {
+            let _ = (Deed::decode(version, packet, &fields), hands.follow_client(version, packet, &fields));
+        }
+        let _ = DimensionTypes::from_registry_data(&fields, protocol);
+        // An empty height map and a length in front, so that the junk is read as sections.
+        let sections = [&[0; 9][..], &[fields.len() as u8], &fields].concat();
+        let census = chunk::census(version, &sections, None, |block| block.name() == "stone");
+        prop_assert!(census.map_or(0, |census| census.blocks.len()) <= 4096 * fields.len() / 4);
     }
 
     #[test]

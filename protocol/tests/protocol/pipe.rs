@@ -7,7 +7,7 @@ use azalea_protocol::write::encode_to_network_packet;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use tickwarden_protocol::frame::{self, Frame, Threshold};
-use tickwarden_protocol::pipe::{Observer, Pipe};
+use tickwarden_protocol::pipe::{Observer, Pipe, Verdict};
 use tickwarden_protocol::wire::{Malformed, Put};
 use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
 
@@ -16,6 +16,7 @@ use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
 struct Recorder {
     seen: Vec<Vec<u8>>,
     missed: usize,
+    swallowed_id: Option<i32>,
 }
 
 impl Observer for Recorder {
@@ -23,8 +24,9 @@ impl Observer for Recorder {
         id % 2 == 0
     }
 
-    fn observe(&mut self, id: i32, fields: &[u8]) {
+    fn observe(&mut self, id: i32, fields: &[u8]) -> Verdict {
         self.seen.push([&[id as u8], fields].concat());
+        if self.swallowed_id == Some(id) { Verdict::Swallow } else { Verdict::Forward }
     }
 
     fn missed(&mut self, _id: Option<i32>) {
@@ -134,5 +136,21 @@ fn the_compression_cache_never_returns_another_packet() {
         let packet = [&[1; 40_000][..], &number.to_be_bytes()].concat();
         let data = zlib.deflate(&packet).unwrap().to_vec();
         assert!(zlib.inflate(&data, packet.len()).unwrap() == packet);
+    }
+}
+
+#[test]
+fn a_swallowed_packet_leaves_its_neighbours_whole() {
+    let packets = [vec![2, 1], vec![4; 300], vec![4, 1], vec![6; 300], vec![4, 2]];
+    let frames = |ids: &[u8], threshold| -> Vec<u8> {
+        let kept = packets.iter().filter(|packet| ids.contains(&packet[0]));
+        kept.flat_map(|packet| encode_to_network_packet(packet, threshold, &mut None)).collect()
+    };
+    for to in [Some(256), None] {
+        let (mut out, mut recorder) = (Vec::new(), Recorder { swallowed_id: Some(4), ..Recorder::default() });
+        Pipe::new(Some(256), to)
+            .feed(&frames(&[2, 4, 6], Some(256)), &mut out, &mut Zlib::default(), &mut recorder)
+            .unwrap();
+        assert_eq!(out, frames(&[2, 6], to));
     }
 }

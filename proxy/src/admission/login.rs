@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use md5::{Digest, Md5};
 use metrics::counter;
-use tickwarden_config::{Config, Forwarding};
+use tickwarden_config::{Config, Forwarding, Identity};
 use tickwarden_protocol::handshake::Handshake;
 use tickwarden_protocol::login::{self, EncryptionResponse, LoginStart};
 use tickwarden_protocol::text::Text;
@@ -32,12 +32,13 @@ impl Admission {
         let config = self.proxy.config();
         let (backend, settings) = config.route(&handshake.host_name());
         let mut shutdown = self.proxy.shutdown();
-        let mut player = String::new();
+        let (mut player, mut uuid) = (String::new(), Uuid::nil());
         let attempt = async {
             let identify =
                 self.identify(&mut client, handshake.protocol, &config, settings.forwarding, &mut player);
             let (start, profile) =
                 timeout(AUTHENTICATION_DEADLINE, identify).await.map_err(LinkError::from)??;
+            uuid = profile.uuid;
             let compression = config.listen.compression_threshold;
             let login = BackendLogin { settings, compression, handshake, start, profile, address: peer.ip() };
             timeout(BACKEND_DEADLINE, login.run(&mut client)).await.map_err(LinkError::from)?
@@ -59,10 +60,21 @@ impl Admission {
                 let version = Version::find(handshake.protocol);
                 let inspected = version.is_some_and(Version::is_inspected);
                 info!(player, %peer, backend, protocol = handshake.protocol, inspected, "joined");
-                let seat = self.proxy.backend(backend).seat(inspected);
-                let (uuid, login_success) = (accepted.uuid, accepted.login_success);
-                let session =
-                    Session { player, uuid, version, client, server, login_success, seat, shutdown };
+                let identity = Identity { uuid, name: player, is_verified: config.listen.online_mode };
+                let (uuid, login_success, configs) =
+                    (accepted.uuid, accepted.login_success, self.proxy.watch_config());
+                let seat = self.proxy.backend(backend).seat(identity.clone(), uuid, inspected);
+                let session = Session {
+                    identity,
+                    uuid,
+                    version,
+                    client,
+                    server,
+                    login_success,
+                    seat,
+                    configs,
+                    shutdown,
+                };
                 self.proxy.workers.assign(session);
             }
             Err(refusal) => {

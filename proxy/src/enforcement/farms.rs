@@ -133,7 +133,7 @@ impl Check<'_> {
         for (index, (world, group)) in actionable.iter().enumerate() {
             let rule = &self.farms.rules[group.rule];
             let (size, excess) = (group.members.len(), group.removals.len());
-            closed.inspect(|&closed| self.gate.withhold(&rule.name, closed, excess));
+            closed.inspect(|&closed| self.gate.withhold(&rule.name, "remove", closed, excess));
             if index < MAX_LOGGED_GROUPS {
                 let [x, y, z] = group.place.map(f64::floor);
                 let verdict =

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use metrics::counter;
-use serde_json::json;
+use serde_json::{Value, json};
 use tickwarden_config::{Config, Mode};
 use tickwarden_console::{Console, Error, RemovalOutcome};
 use tickwarden_rules::Removal;
@@ -51,6 +51,8 @@ pub(super) enum Interruption {
     Closed(Closed),
     #[error("{0}")]
     Console(#[from] Error),
+    #[error("{0:#}")]
+    Journal(anyhow::Error),
 }
 
 impl<'a> Gate<'a> {
@@ -86,36 +88,56 @@ impl<'a> Gate<'a> {
             Err(_) => "unconfirmed",
         };
         debug!(rule = cause.rule, uuid = %removal.uuid, outcome, "removal");
-        self.count(cause.rule, outcome, 1);
         // A command whose answer was lost may have run, so it belongs in the record too.
-        if matches!(result, Ok(RemovalOutcome::Removed) | Err(_)) {
-            let entry = json!({
-                "action": "remove",
-                "outcome": outcome,
-                "backend": self.backend.name,
-                "world": cause.world,
-                "rule": cause.rule,
-                "type": removal.kind.name(),
-                "uuid": removal.uuid,
-                "position": removal.position.map(|coordinate| (coordinate * 10.0).round() / 10.0),
-            });
-            self.proxy.action_log.record(entry).await;
-        }
+        let details = matches!(result, Ok(RemovalOutcome::Removed) | Err(_)).then(|| {
+            let position = removal.position.map(|coordinate| (coordinate * 10.0).round() / 10.0);
+            json!({ "type": removal.kind.name(), "uuid": removal.uuid, "position": position })
+        });
+        self.record(cause, "remove", outcome, details).await;
         Ok(result?)
     }
 
-    /// Records removals that were wanted while the gate was closed.
-    pub(super) fn withhold(&self, rule: &str, closed: Closed, amount: usize) {
+    /// Counts an action. With `details`, it changed a world and is also written down.
+    pub(super) async fn record(
+        &self,
+        cause: Cause<'_>,
+        action: &'static str,
+        outcome: &'static str,
+        details: Option<Value>,
+    ) {
+        count(self.backend, cause.rule, action, outcome, 1);
+        if let Some(mut entry) = details {
+            let fields = [
+                ("action", action),
+                ("outcome", outcome),
+                ("backend", &self.backend.name),
+                ("world", cause.world),
+                ("rule", cause.rule),
+            ];
+            fields.into_iter().for_each(|(key, value)| entry[key] = value.into());
+            self.proxy.action_log.record(entry).await;
+        }
+    }
+
+    /// Counts actions that were wanted while the gate was closed.
+    pub(super) fn withhold(&self, rule: &str, action: &'static str, closed: Closed, amount: usize) {
         let outcome = match closed {
             Closed::Observing => "observed",
             Closed::NoConsole => "no_console",
         };
-        self.count(rule, outcome, amount);
+        count(self.backend, rule, action, outcome, amount);
     }
+}
 
-    fn count(&self, rule: &str, outcome: &'static str, amount: usize) {
-        let (backend, rule) = (self.backend.name.clone(), rule.to_owned());
-        counter!("tickwarden_actions_total", "backend" => backend, "rule" => rule, "action" => "remove", "outcome" => outcome)
-            .increment(amount as u64);
-    }
+/// The gate for a rule that wants to swallow a player's packet, which needs no console.
+pub(crate) fn may_refuse(backend: &Backend, config: &Config, rule: &str, action: &'static str) -> bool {
+    let is_enforced = config.mode == Mode::Enforce;
+    count(backend, rule, action, if is_enforced { "refused" } else { "observed" }, 1);
+    is_enforced
+}
+
+fn count(backend: &Backend, rule: &str, action: &'static str, outcome: &'static str, amount: usize) {
+    let (backend, rule) = (backend.name.clone(), rule.to_owned());
+    counter!("tickwarden_actions_total", "backend" => backend, "rule" => rule, "action" => action, "outcome" => outcome)
+        .increment(amount as u64);
 }

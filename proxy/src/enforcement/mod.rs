@@ -1,17 +1,27 @@
 //! Runs the rules against the world model, and carries out what they decide.
 
 mod action_log;
+mod claims;
 mod farms;
+mod freezer;
 mod gate;
+mod redstone;
 
 use std::sync::Arc;
 
 pub(crate) use action_log::ActionLog;
+pub(crate) use claims::save as save_claims;
+pub(crate) use gate::may_refuse;
+use tokio::task::JoinHandle;
 
 use crate::backend::Backend;
 use crate::proxy::Proxy;
+use crate::store::FrozenBlock;
 
 /// Starts the limiters of one backend. A slow console then holds up no other backend.
-pub(crate) fn start(proxy: &Arc<Proxy>, backend: &Arc<Backend>) {
+/// The returned task ends once a shutdown has put the frozen blocks back.
+pub(crate) fn start(proxy: &Arc<Proxy>, backend: &Arc<Backend>, journal: Vec<FrozenBlock>) -> JoinHandle<()> {
     tokio::spawn(farms::run(proxy.clone(), backend.clone()));
+    tokio::spawn(claims::run(proxy.clone(), backend.clone()));
+    tokio::spawn(redstone::run(proxy.clone(), backend.clone(), journal))
 }

@@ -1,5 +1,10 @@
 //! Forwarding after login, on the worker threads.
 
+mod amends;
+mod block_watch;
+mod context;
+mod presence;
+mod referee;
 mod sealer;
 mod session;
 mod sightings;

@@ -4,9 +4,11 @@ use std::cell::RefCell;
 use std::future::poll_fn;
 use std::io;
 use std::pin::{Pin, pin};
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use tickwarden_config::{Config, Identity};
 use tickwarden_protocol::cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::pipe::{Observer, Pipe};
 use tickwarden_protocol::text::Text;
@@ -15,20 +17,22 @@ use tickwarden_protocol::wire::Malformed;
 use tokio::io::{AsyncRead, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::net::tcp::{ReadHalf, WriteHalf};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, Sleep, sleep, timeout};
 use tracing::info;
 use uuid::Uuid;
 
 use super::sealer::Sealer;
 use super::tracker::{Serverbound, Tracker};
-use super::{Endpoint, Notice, ZLIB, close_gently};
+use super::{Endpoint, Notice, ZLIB, close_gently, context};
 use crate::backend::Seat;
 use crate::proxy::Shutdown;
 use crate::telemetry::Traffic;
 
 /// As long as the game itself waits for a silent peer.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
+/// A write that takes this long lets enough pile up to distort a rate.
+const NOTICEABLE_STALL: Duration = Duration::from_millis(100);
 /// A view is merged into the shared world when traffic wakes its session this long after the last
 /// time, which spreads the merges out and needs no wake-up of its own.
 const PUBLISH_INTERVAL: Duration = Duration::from_millis(450);
@@ -41,7 +45,8 @@ thread_local! {
 }
 
 pub(crate) struct Session {
-    pub(crate) player: String,
+    pub(crate) identity: Identity,
+    /// The player's UUID on the server.
     pub(crate) uuid: Uuid,
     /// `None` for a snapshot or a future release.
     pub(crate) version: Option<&'static Version>,
@@ -49,6 +54,7 @@ pub(crate) struct Session {
     pub(crate) server: Endpoint,
     pub(crate) login_success: Vec<u8>,
     pub(crate) seat: Seat,
+    pub(crate) configs: watch::Receiver<Arc<Config>>,
     pub(crate) shutdown: Shutdown,
 }
 
@@ -76,7 +82,9 @@ enum Departure {
 
 impl Session {
     pub(super) async fn run(self, sealer: &Sealer) {
-        let Self { player, uuid, version, client, server, login_success, mut seat, shutdown } = self;
+        let Self { identity, uuid, version, client, server, login_success, mut seat, configs, shutdown } =
+            self;
+        let player = identity.name.clone();
         let (Ok(mut client_stream), Ok(mut server_stream)) =
             (TcpStream::from_std(client.stream), TcpStream::from_std(server.stream))
         else {
@@ -86,7 +94,11 @@ impl Session {
         let (server_reader, server_writer) = server_stream.split();
         let (encryptor, decryptor) = client.cipher.map(|cipher| (cipher.0, Box::new(cipher.1))).unzip();
         let backend = seat.backend.clone();
-        let tracker = RefCell::new(Tracker::new(version, uuid, backend.clone()));
+        let tracker = RefCell::new(Tracker::new(
+            version,
+            uuid,
+            context::Context::new(backend.clone(), identity, configs),
+        ));
 
         let from_client = Source {
             socket: client_reader,
@@ -133,6 +145,13 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
+    fn inject(&self, packets: impl IntoIterator<Item = Vec<u8>>, out: &mut Vec<u8>) {
+        for packet in packets {
+            // Fails only for a packet too large for a frame, which the proxy does not make.
+            let _ = ZLIB.with_borrow_mut(|zlib| self.pipe.inject(&packet, out, zlib));
+        }
+    }
+
     /// Reads once, and appends the frames that this completes to `out`.
     fn poll_frames(
         &mut self,
@@ -168,7 +187,15 @@ async fn pump_upstream(
     loop {
         let mut out = Vec::new();
         let read = poll_fn(|context| {
-            source.poll_frames(context, &mut out, &mut Serverbound(&mut tracker.borrow_mut()))
+            let mut tracker = tracker.borrow_mut();
+            tracker.update_clock();
+            let read = ready!(source.poll_frames(context, &mut out, &mut Serverbound(&mut tracker)));
+            source.inject(tracker.amends_for_server(), &mut out);
+            if tracker.owes_client() {
+                // The other pump runs in this task too.
+                context.waker().wake_by_ref();
+            }
+            Poll::Ready(read)
         })
         .await;
         // A write fails once the server has hung up. What it said before that must still reach the
@@ -193,7 +220,7 @@ impl Downstream<'_> {
     async fn pump(mut self, login_success: Vec<u8>) -> Departure {
         let mut publish_timer = pin!(sleep(PUBLISH_SLACK));
         let (mut out, mut departure) = (Vec::new(), None);
-        self.inject([login_success], &mut out);
+        self.source.inject([login_success], &mut out);
         loop {
             if let Err(end) = self.send(std::mem::take(&mut out)).await {
                 return Departure::Client(end);
@@ -213,17 +240,26 @@ impl Downstream<'_> {
         mut timer: Pin<&mut Sleep>,
     ) -> Poll<Option<Departure>> {
         let mut tracker = self.tracker.borrow_mut();
+        tracker.wake();
         if let Poll::Ready(Some(notice)) = self.notices.poll_recv(context) {
-            self.inject(tracker.packets_for(&notice), out);
+            self.source.inject(tracker.packets_for(&notice), out);
             return Poll::Ready(matches!(notice, Notice::Kick(_)).then_some(Departure::Kicked));
         }
         let read = self.source.poll_frames(context, out, &mut *tracker);
-        if tracker.can_publish() {
+        self.source.inject(tracker.amends_for_client(), out);
+        // The timer also brings the session back for an acknowledgement that is being held.
+        if tracker.can_publish() || tracker.owes_client() {
             let now = Instant::now();
             if now + PUBLISH_SLACK >= timer.deadline() || timer.as_mut().poll(context).is_ready() {
-                tracker.publish();
-                timer.reset(now + PUBLISH_INTERVAL + PUBLISH_SLACK);
+                if tracker.can_publish() {
+                    tracker.publish();
+                }
+                timer.as_mut().reset(now + PUBLISH_INTERVAL + PUBLISH_SLACK);
+                let _ = timer.poll(context);
             }
+        }
+        if read.is_pending() && !out.is_empty() {
+            return Poll::Ready(None);
         }
         Poll::Ready(ready!(read).err().map(|end| {
             let reason = match end {
@@ -234,27 +270,23 @@ impl Downstream<'_> {
                 _ => "The connection to the server was lost.",
             };
             let farewell = Notice::Kick(Text::plain(reason).into());
-            self.inject(tracker.packets_for(&farewell), out);
+            self.source.inject(tracker.packets_for(&farewell), out);
             Departure::Server(end)
         }))
-    }
-
-    fn inject(&self, packets: impl IntoIterator<Item = Vec<u8>>, out: &mut Vec<u8>) {
-        for packet in packets {
-            // Fails only for a packet too large for a frame, which the proxy does not make.
-            let _ = ZLIB.with_borrow_mut(|zlib| self.source.pipe.inject(&packet, out, zlib));
-        }
     }
 
     async fn send(&mut self, mut data: Vec<u8>) -> Result<(), End> {
         if let Some(cipher) = self.encryptor.as_mut().filter(|_| !data.is_empty()) {
             data = self.sealer.seal(cipher, data).await.ok_or(End::Closed)?;
         }
-        let mut rest = data.as_slice();
+        let (mut rest, started) = (data.as_slice(), Instant::now());
         while !rest.is_empty() {
             let written =
                 timeout(STALL_TIMEOUT, self.client.write(rest)).await.map_err(|_| End::Stalled)??;
             rest = &rest[written..];
+        }
+        if started.elapsed() > NOTICEABLE_STALL {
+            self.tracker.borrow_mut().note_stall();
         }
         Ok(())
     }

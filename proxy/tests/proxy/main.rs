@@ -4,6 +4,8 @@ mod config;
 mod console;
 mod farms;
 mod login;
+mod placement;
+mod redstone;
 mod relay;
 mod status;
 mod world;

@@ -1,8 +1,10 @@
 //! The farm limiter: finds groups of one type that are over a limit, and chooses who goes.
 
 pub mod cluster;
+mod feeding;
 mod verdicts;
 
+pub use feeding::full_pen;
 use tickwarden_config::{EntityKind, Exclusions, FarmRule, Farms, Grouping};
 use uuid::Uuid;
 pub use verdicts::Verdicts;

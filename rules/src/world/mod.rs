@@ -4,11 +4,13 @@
 //! by UUID, for as long as any view has it, so no count depends on the number of viewers.
 
 mod shared;
+mod sites;
 mod view;
 
 use std::sync::Arc;
 
 pub use shared::{World, Worlds};
+pub use sites::SiteView;
 use tickwarden_config::EntityKind;
 use uuid::Uuid;
 pub use view::View;

@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 use tickwarden_config::EntityKind;
 use uuid::Uuid;
 
+use super::sites::Sites;
 use super::{Entity, Position, Traits};
 
 /// Many small shards, so that a snapshot never holds a lock that forwarding needs for long.
@@ -41,6 +42,7 @@ pub struct World {
     key: String,
     entities: DashMap<Uuid, Record, RandomState>,
     counts: Box<[AtomicUsize]>,
+    pub(super) sites: Sites,
 }
 
 struct Record {
@@ -77,6 +79,7 @@ impl World {
     fn new(key: &str) -> Self {
         Self {
             key: key.to_owned(),
+            sites: Sites::default(),
             entities: DashMap::with_hasher_and_shard_amount(RandomState::default(), SHARDS),
             counts: (0..EntityKind::COUNT).map(|_| AtomicUsize::new(0)).collect(),
         }
@@ -89,6 +92,10 @@ impl World {
 
     pub fn count(&self, kind: EntityKind) -> usize {
         self.counts[kind.index()].load(Relaxed)
+    }
+
+    pub fn position_of(&self, uuid: Uuid) -> Option<Position> {
+        self.entities.get(&uuid).map(|record| record.position)
     }
 
     pub fn contains(&self, uuid: Uuid) -> bool {

@@ -52,6 +52,10 @@ impl View {
         self.entities.get(&id).map(|tracked| &tracked.entity)
     }
 
+    pub fn entities(&self) -> impl Iterator<Item = &Entity> {
+        self.entities.values().map(|tracked| &tracked.entity)
+    }
+
     pub fn spawn(&mut self, id: i32, uuid: Uuid, kind: EntityKind, position: Position) {
         self.remove(id);
         if self.entities.len() < MAX_ENTITIES {

@@ -1,7 +1,6 @@
-use std::path::Path;
 use std::time::{Duration, Instant};
 
-use tickwarden_config::EntityKind;
+use tickwarden_config::{EntityKind, Item};
 use tickwarden_rules::NameGuard;
 use tickwarden_rules::farms::{self, Overgrowth, Verdicts};
 use tickwarden_rules::world::{Traits, View, Worlds};
@@ -48,8 +47,7 @@ impl Pen {
 
     /// `section` continues the `[farms]` table.
     fn check(&mut self, section: &str) -> Vec<Overgrowth> {
-        let text = format!("version = 1\n[backends.a]\naddress = \"a\"\n[farms]\n{section}");
-        let config = tickwarden_config::parse(Path::new(""), text.as_bytes(), &|_| None).unwrap().config;
+        let config = crate::config(&format!("[farms]\n{section}"));
         self.view.publish();
         farms::check(&config.farms.unwrap(), self.view.world(), &self.verdicts)
     }
@@ -172,4 +170,24 @@ fn the_servers_verdicts_stand_for_half_an_hour_or_until_the_mob_is_out_of_view()
     assert_eq!(pen.doomed(&rule), [2, 3, 4]);
     pen.verdicts.expire(start + Duration::from_mins(30), |_| true);
     assert_eq!(pen.doomed(&rule), [1, 2, 3]);
+}
+
+#[test]
+fn only_breeding_food_for_an_adult_in_a_full_pen_is_refused() {
+    let mut pen = Pen::new().with(3, "cow", 0).with(2, "cow", 50);
+    pen.view.set_trait(2, Traits::BABY, true);
+    let is_refused = |options: &str, cow, food| {
+        let config = crate::config(&format!("[farms]\n{options}{}", rule("cow", 1.0, 3)));
+        farms::full_pen(
+            &config.farms.unwrap(),
+            &pen.view,
+            pen.view.get(cow).unwrap(),
+            Item::from_name(food).unwrap(),
+        )
+        .is_some()
+    };
+    assert!(is_refused("", 1, "wheat"));
+    let allowed =
+        [("", 1, "bucket"), ("", 2, "wheat"), ("", 4, "wheat"), ("refuse-feeding = false", 1, "wheat")];
+    assert!(allowed.iter().all(|&(options, cow, food)| !is_refused(options, cow, food)));
 }

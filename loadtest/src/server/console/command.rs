@@ -4,6 +4,7 @@ use azalea_registry::builtin::EntityKind;
 use uuid::Uuid;
 
 use super::Flavor;
+use super::block_commands::{BlockCommand, Coordinates, Pattern};
 use super::cursor::{Cursor, Parsed};
 use super::snbt::{Path, Tag};
 
@@ -13,6 +14,7 @@ pub(super) enum Command {
     Kill(Target),
     Merge(Target, Tag),
     List,
+    Block(BlockCommand),
     /// A plugin got the command in the game's place.
     Shadowed,
 }
@@ -20,6 +22,9 @@ pub(super) enum Command {
 pub(super) enum Step {
     As(Target),
     On(Relation),
+    /// Whether it is the overworld, where all blocks are.
+    In(bool),
+    Positioned(Coordinates),
     /// A condition, and whether it is to hold.
     Test(Condition, bool),
 }
@@ -34,6 +39,7 @@ pub(super) enum Condition {
     Entity(Target),
     Data(Target, Path),
     Has(Relation),
+    Block(Coordinates, Pattern),
 }
 
 pub(super) enum Target {
@@ -61,7 +67,7 @@ fn command(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
     if cursor.eat("execute") {
         execute(cursor, flavor)
     } else if is_shadowed {
-        cursor.word(" @{}[]:,");
+        cursor.word(" @{}[]:,=~.;\"");
         Ok(Command::Shadowed)
     } else if cursor.eat("kill ") {
         Ok(Command::Kill(target(cursor)?))
@@ -71,6 +77,8 @@ fn command(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
         Ok(Command::Merge(target, Tag::parse(cursor)?))
     } else if cursor.eat("list") {
         Ok(Command::List)
+    } else if let Some(command) = BlockCommand::parse(cursor)? {
+        Ok(Command::Block(command))
     } else {
         cursor.error("Unknown or incomplete command. See below for error")
     }
@@ -84,6 +92,10 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
             return Ok(Command::Execute(steps, Some(Box::new(command(cursor, flavor)?))));
         } else if cursor.eat("as ") {
             Step::As(target(cursor)?)
+        } else if cursor.eat("in ") {
+            Step::In(cursor.word(":/.") == "minecraft:overworld")
+        } else if cursor.eat("positioned") {
+            Step::Positioned(Coordinates::parse(cursor)?)
         } else if cursor.eat("on vehicle") {
             Step::On(Relation::Vehicle)
         } else if cursor.eat("on passengers") {
@@ -101,6 +113,9 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
 fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
     if cursor.eat("entity ") {
         return Ok(Condition::Entity(target(cursor)?));
+    }
+    if cursor.eat("block") {
+        return Ok(Condition::Block(Coordinates::parse(cursor)?, Pattern::parse(cursor)?));
     }
     if cursor.eat("data entity ") {
         let target = target(cursor)?;

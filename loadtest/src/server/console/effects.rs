@@ -7,12 +7,22 @@ use super::Flavor;
 use super::command::{Command, Condition, Filter, Relation, Step, Target};
 use super::cursor::Cursor;
 use super::snbt::Tag;
-use crate::server::{Mob, World};
+use crate::server::{Mob, Place, World};
 
-/// Runs `command` as `executor`, and returns the reply.
-pub(super) fn run(command: &Command, executor: Option<Uuid>, world: &mut World) -> String {
+/// Who runs a command, and where.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Source {
+    executor: Option<Uuid>,
+    place: Place,
+    is_elsewhere: bool,
+}
+
+/// Returns the reply.
+pub(super) fn run(command: &Command, source: Source, world: &mut World) -> String {
+    let executor = source.executor;
     match command {
-        Command::Execute(steps, then) => execute(steps, then.as_deref(), executor, world),
+        Command::Execute(steps, then) => execute(steps, then.as_deref(), source, world),
+        Command::Block(command) => command.run(source.place, world),
         Command::Kill(target) => find(target, executor, world).map_or_else(not_found, |mob| {
             let has_loot = !matches!(
                 mob.kind,
@@ -36,16 +46,25 @@ pub(super) fn run(command: &Command, executor: Option<Uuid>, world: &mut World) 
     }
 }
 
-fn execute(steps: &[Step], then: Option<&Command>, mut executor: Option<Uuid>, world: &mut World) -> String {
+fn execute(steps: &[Step], then: Option<&Command>, mut source: Source, world: &mut World) -> String {
     for (index, step) in steps.iter().enumerate() {
         let passes = match step {
             Step::As(target) => {
-                executor = find(target, executor, world).map(|mob| mob.uuid);
-                executor.is_some()
+                source.executor = find(target, source.executor, world).map(|mob| mob.uuid);
+                source.executor.is_some()
+            }
+            Step::In(is_overworld) => {
+                source.is_elsewhere = !is_overworld;
+                true
+            }
+            Step::Positioned(place) => {
+                source.place = place.resolve(source.place);
+                true
             }
             // The other entity is not simulated, and so only `if entity @s` may follow.
-            Step::On(relation) => holds(&Condition::Has(*relation), executor, world),
-            Step::Test(condition, expected) => holds(condition, executor, world) == *expected,
+            Step::On(relation) => holds(&Condition::Has(*relation), source, world),
+            Step::Test(Condition::Block(..), _) if world.build.is_unloaded || source.is_elsewhere => false,
+            Step::Test(condition, expected) => holds(condition, source, world) == *expected,
         };
         // The game swallows a failure once an earlier step has forked the command.
         if !passes {
@@ -54,7 +73,7 @@ fn execute(steps: &[Step], then: Option<&Command>, mut executor: Option<Uuid>, w
         }
     }
     match (then, steps.last()) {
-        (Some(command), _) => run(command, executor, world),
+        (Some(command), _) => run(command, source, world),
         (None, Some(Step::Test(_, true))) if world.options.flavor == Flavor::Legacy => {
             "Test passed, count: 1".to_owned()
         }
@@ -63,8 +82,10 @@ fn execute(steps: &[Step], then: Option<&Command>, mut executor: Option<Uuid>, w
     }
 }
 
-fn holds(condition: &Condition, executor: Option<Uuid>, world: &mut World) -> bool {
+fn holds(condition: &Condition, source: Source, world: &mut World) -> bool {
+    let executor = source.executor;
     match condition {
+        Condition::Block(place, pattern) => pattern.matches(world.build.at(place.resolve(source.place))),
         Condition::Entity(target) => find(target, executor, world).is_some(),
         Condition::Data(target, path) => find(target, executor, world).is_some_and(|mob| {
             let data = mob.saved_data(world.options.flavor == Flavor::Legacy);

@@ -1,5 +1,6 @@
 //! The simulated server's RCON port, with vanilla's quirks.
 
+mod block_commands;
 mod command;
 mod cursor;
 mod effects;
@@ -11,8 +12,9 @@ use anyhow::ensure;
 use parking_lot::Mutex;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
+use tokio::time::timeout;
 
-use super::{RCON_PASSWORD, World};
+use super::{RCON_PASSWORD, TICK, World};
 
 /// Whose commands the console has. The wire is always 26.1, as it would be behind ViaVersion.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,11 +28,14 @@ pub enum Flavor {
 
 pub(super) async fn serve(mut stream: TcpStream, world: Arc<Mutex<World>>) -> anyhow::Result<()> {
     stream.set_nodelay(true)?;
-    let mut is_logged_in = false;
+    let (mut is_logged_in, restarts) = (false, world.lock().console_restarts);
     loop {
         // One read is taken for exactly one packet. Anything else ends the connection.
         let mut buffer = [0; 1460];
-        let count = stream.read(&mut buffer).await?;
+        let read = timeout(TICK, stream.read(&mut buffer)).await;
+        ensure!(world.lock().console_restarts == restarts, "the server restarts");
+        let Ok(count) = read else { continue };
+        let count = count?;
         let number = |at: usize| i32::from_le_bytes(std::array::from_fn(|index| buffer[at + index]));
         ensure!(count >= 14 && number(0) == count as i32 - 4, "not one whole packet");
         let text =
@@ -58,9 +63,10 @@ fn run(world: &mut World, text: &str) -> anyhow::Result<String> {
     if let Some(mut hook) = world.before_command.take() {
         hook(world, text);
         world.before_command = Some(hook);
+        ensure!(!std::mem::take(&mut world.drops_next_command), "the command is lost on purpose");
     }
     let reply = match command::parse(text, world.options.flavor) {
-        Ok(command) => effects::run(&command, None, world),
+        Ok(command) => effects::run(&command, effects::Source::default(), world),
         Err(error) => error,
     };
     if reply.starts_with("Modified") && world.replies_to_lose > 0 {

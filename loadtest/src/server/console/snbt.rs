@@ -23,7 +23,7 @@ impl Tag {
             };
             return Ok(Self::Compound(cursor.separated("}", entry)?.into_iter().collect()));
         }
-        if cursor.eat("[") {
+        if cursor.eat("[I;") || cursor.eat("[") {
             return cursor.separated("]", Self::parse).map(Self::List);
         }
         if cursor.rest().starts_with('"') {

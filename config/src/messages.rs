@@ -1,0 +1,34 @@
+//! The `[messages]` section: what rules say to players.
+
+use serde::Deserialize;
+
+use crate::values::message;
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Messages {
+    #[serde(deserialize_with = "message")]
+    pub redstone_alert: String,
+    #[serde(deserialize_with = "message")]
+    pub frozen_switch: String,
+    #[serde(deserialize_with = "message")]
+    pub chunk_limit: String,
+    #[serde(deserialize_with = "message")]
+    pub player_limit: String,
+    #[serde(deserialize_with = "message")]
+    pub pen_full: String,
+}
+
+impl Default for Messages {
+    fn default() -> Self {
+        Self {
+            redstone_alert: "&6[Tickwarden]&e Lag machine: {block} at {x} {y} {z} in {world}, {rate}. \
+                Nearest player: {player}. Action: {action}."
+                .into(),
+            frozen_switch: "&cThis redstone ran too fast, and is frozen for {seconds} more seconds.".into(),
+            chunk_limit: "&cThis chunk is at its limit of {limit} for {rule}.".into(),
+            player_limit: "&cYou are at your limit of {limit} for {rule}.".into(),
+            pen_full: "&cThis pen is at its limit of {limit} for {type}.".into(),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The `[[placement]]` rules.
+
+use serde::{Deserialize, Deserializer};
+use tickwarden_protocol::EntityKind;
+use tickwarden_protocol::block::Block;
+use tickwarden_protocol::item::Item;
+
+use crate::selectors::{self, EntitySet, WorldSet};
+use crate::{suggest, values};
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct PlacementRule {
+    /// For messages, metrics and tiers. Loading fills in the first item's name where the file has none.
+    #[serde(default)]
+    pub name: String,
+    /// The items that place the listed blocks.
+    #[serde(default, deserialize_with = "block_items")]
+    pub(crate) blocks: Vec<Item>,
+    #[serde(default)]
+    pub(crate) entities: EntitySet,
+    #[serde(default)]
+    pub worlds: WorldSet,
+    pub per_chunk: Option<u32>,
+    pub per_player: Option<u32>,
+}
+
+impl PlacementRule {
+    pub fn covers_item(&self, item: Item) -> bool {
+        self.blocks.contains(&item) || item.entity().is_some_and(|kind| self.covers_entity(kind))
+    }
+
+    pub fn covers_block(&self, block: Block) -> bool {
+        block.item().is_some_and(|item| self.blocks.contains(&item))
+    }
+
+    pub fn covers_entity(&self, kind: EntityKind) -> bool {
+        self.entities.contains(kind)
+    }
+
+    pub(crate) fn default_name(&self) -> &'static str {
+        let first_entity = || self.entities.listed.first().map(|kind| kind.name());
+        self.blocks.first().map(|item| item.name()).or_else(first_entity).unwrap_or("mobs")
+    }
+}
+
+fn block_items<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Item>, D::Error> {
+    values::list(deserializer, |word| {
+        let name = selectors::game_name(word);
+        let Some(block) = Block::all().find(|block| block.name() == name) else {
+            let hint = match Item::from_name(&name).and_then(Item::entity) {
+                Some(kind) => format!("; write entities = \"{}\"", kind.name()),
+                None => suggest::question(suggest::nearest(&name, Block::all().map(Block::name))),
+            };
+            return Err(format!("unknown block `{word}`{hint}"));
+        };
+        block.item().ok_or_else(|| format!("no item places `{word}` as a block, so it cannot be limited"))
+    })
+}

@@ -1,0 +1,253 @@
+//! The `[redstone]` section.
+
+use std::num::NonZeroU16;
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use tickwarden_protocol::block::{BlockPos, Component};
+
+use crate::selectors::{self, WorldSet};
+use crate::{suggest, values};
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Redstone {
+    #[serde(deserialize_with = "values::duration")]
+    period: Duration,
+    action: Action,
+    #[serde(deserialize_with = "values::duration")]
+    pub freeze_for: Duration,
+    #[serde(deserialize_with = "values::duration")]
+    pub longest_freeze: Duration,
+    block: IndexMap<BlockKey, u32>,
+    chunk: Option<u32>,
+    region: Region,
+    pistons: Pistons,
+    disabled_worlds: WorldSet,
+    exempt: Vec<Area>,
+    pub(crate) worlds: IndexMap<String, WorldOverride>,
+    pub alerts: Alerts,
+    pub effects: Effects,
+}
+
+impl Default for Redstone {
+    fn default() -> Self {
+        Self {
+            period: Duration::from_secs(3),
+            action: Action::Freeze,
+            freeze_for: Duration::from_secs(30),
+            longest_freeze: Duration::from_mins(10),
+            block: IndexMap::new(),
+            chunk: None,
+            region: Region::default(),
+            pistons: Pistons::default(),
+            disabled_worlds: WorldSet(Some(Vec::new())),
+            exempt: Vec::new(),
+            worlds: IndexMap::new(),
+            alerts: Alerts::default(),
+            effects: Effects::default(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Action {
+    Freeze,
+    Break,
+    Alert,
+}
+
+/// A family of components, or `None` for `default`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
+#[serde(try_from = "String")]
+struct BlockKey(Option<Component>);
+
+impl TryFrom<String> for BlockKey {
+    type Error = String;
+
+    fn try_from(word: String) -> Result<Self, String> {
+        let name = selectors::game_name(&word);
+        let family = Component::NAMES.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
+        match family.or_else(|| Component::of_block(&name)) {
+            None if name != "default" => {
+                let names = Component::NAMES.iter().map(|entry| entry.0).chain(["default"]);
+                Err(format!(
+                    "unknown redstone component `{word}`{}",
+                    suggest::question(suggest::nearest(&name, names))
+                ))
+            }
+            component => Ok(Self(component)),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Region {
+    size: Option<NonZeroU16>,
+    threshold: Option<u32>,
+}
+
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct Pistons {
+    count_retraction: Option<bool>,
+    max_push: Option<u32>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct WorldOverride {
+    #[serde(deserialize_with = "some_duration")]
+    period: Option<Duration>,
+    action: Option<Action>,
+    block: IndexMap<BlockKey, u32>,
+    chunk: Option<u32>,
+    region: Region,
+    pistons: Pistons,
+}
+
+fn some_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
+    values::duration(deserializer).map(Some)
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Area {
+    #[serde(default)]
+    worlds: WorldSet,
+    from: [i32; 3],
+    to: [i32; 3],
+}
+
+/// A box of blocks, with both corners inside it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Bounds {
+    low: [i32; 3],
+    high: [i32; 3],
+}
+
+impl Bounds {
+    pub fn of(position: BlockPos) -> Self {
+        Self { low: position.0, high: position.0 }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        let low = [0, 1, 2].map(|axis| self.low[axis].min(other.low[axis]));
+        Self { low, high: [0, 1, 2].map(|axis| self.high[axis].max(other.high[axis])) }
+    }
+
+    pub fn is_within(self, margin: i32, other: Self) -> bool {
+        let reaches =
+            |from: Self, to: Self, axis: usize| from.high[axis].saturating_add(margin) >= to.low[axis];
+        (0..3).all(|axis| reaches(self, other, axis) && reaches(other, self, axis))
+    }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Alerts {
+    pub chat: bool,
+    #[serde(deserialize_with = "values::duration")]
+    pub global_cooldown: Duration,
+    #[serde(deserialize_with = "values::duration")]
+    pub local_cooldown: Duration,
+    pub nearest_player_radius: u32,
+}
+
+impl Default for Alerts {
+    fn default() -> Self {
+        let (global_cooldown, local_cooldown) = (Duration::from_secs(15), Duration::from_secs(60));
+        Self { chat: true, global_cooldown, local_cooldown, nearest_player_radius: 64 }
+    }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Effects {
+    /// A game id, safe to put into a command, or empty for none.
+    #[serde(deserialize_with = "game_id")]
+    pub particle: String,
+    pub particle_count: u8,
+    #[serde(deserialize_with = "game_id")]
+    pub sound: String,
+    #[serde(deserialize_with = "sound_level")]
+    pub volume: f64,
+    #[serde(deserialize_with = "sound_level")]
+    pub pitch: f64,
+}
+
+impl Default for Effects {
+    fn default() -> Self {
+        let (particle, sound) = ("smoke".into(), "block.note_block.bass".into());
+        Self { particle, particle_count: 20, sound, volume: 1.0, pitch: 0.5 }
+    }
+}
+
+fn game_id<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let id = String::deserialize(deserializer)?.to_lowercase();
+    match id.len() <= 100
+        && id.chars().all(|letter| letter.is_ascii_alphanumeric() || "_.:/-".contains(letter))
+    {
+        true => Ok(id),
+        false => Err(D::Error::custom(
+            "expected an id such as \"smoke\" or \"block.anvil.land\", or \"\" for none",
+        )),
+    }
+}
+
+fn sound_level<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    let level = Some(f64::deserialize(deserializer)?).filter(|level| (0.0..=2.0).contains(level));
+    level.ok_or_else(|| D::Error::custom("expected a number from 0 to 2"))
+}
+
+/// What holds in one world. A level that is `None` is not checked.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RedstoneLimits {
+    pub period: Duration,
+    pub action: Action,
+    by_component: [Option<u32>; Component::NAMES.len()],
+    pub chunk: Option<u32>,
+    pub region: Option<u32>,
+    pub region_size: i32,
+    pub counts_retraction: bool,
+    pub max_push: Option<u32>,
+    exempt: Vec<Bounds>,
+}
+
+impl RedstoneLimits {
+    pub fn block(&self, component: Component) -> Option<u32> {
+        self.by_component[component as usize]
+    }
+
+    pub fn exempts(&self, position: BlockPos) -> bool {
+        self.exempt.iter().any(|area| area.is_within(0, Bounds::of(position)))
+    }
+}
+
+impl Redstone {
+    /// `None` for a disabled world.
+    pub fn limits(&self, world: &str) -> Option<RedstoneLimits> {
+        let own = self.worlds.iter().find(|(name, _)| selectors::world_key(name) == world);
+        let own = own.map(|entry| entry.1.clone()).unwrap_or_default();
+        let threshold = |key| own.block.get(&BlockKey(key)).or(self.block.get(&BlockKey(key))).copied();
+        let areas = self.exempt.iter().filter(|area| area.worlds.contains(world));
+        (!self.disabled_worlds.contains(world)).then(|| RedstoneLimits {
+            period: own.period.unwrap_or(self.period),
+            action: own.action.unwrap_or(self.action),
+            by_component: Component::NAMES
+                .map(|(_, component)| threshold(Some(component)).or(threshold(None))),
+            chunk: own.chunk.or(self.chunk),
+            region: own.region.threshold.or(self.region.threshold),
+            region_size: own.region.size.or(self.region.size).map_or(16, |size| size.get().into()),
+            counts_retraction: own.pistons.count_retraction.or(self.pistons.count_retraction).unwrap_or(true),
+            max_push: own.pistons.max_push.or(self.pistons.max_push),
+            exempt: areas
+                .map(|area| Bounds::of(BlockPos(area.from)).union(Bounds::of(BlockPos(area.to))))
+                .collect(),
+        })
+    }
+}

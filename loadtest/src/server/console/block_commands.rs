@@ -1,0 +1,146 @@
+//! The parts of commands that are about places and blocks.
+
+use azalea_block::{BlockState, BlockTrait};
+use azalea_registry::builtin::{ParticleKind, SoundEvent};
+use uuid::Uuid;
+
+use super::cursor::{Cursor, Parsed};
+use super::snbt::Tag;
+use crate::server::build::{Place, block, kind_of};
+use crate::server::{Mob, World};
+
+/// Each coordinate, and whether it is relative.
+#[derive(Clone, Copy)]
+pub(super) struct Coordinates([(f64, bool); 3]);
+
+impl Coordinates {
+    pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Self> {
+        let mut coordinates = [(0.0, false); 3];
+        for coordinate in &mut coordinates {
+            cursor.expect(" ")?;
+            let (is_relative, digits) = (cursor.eat("~"), cursor.word("."));
+            match digits.parse() {
+                Ok(value) => *coordinate = (value, is_relative),
+                Err(_) if is_relative && digits.is_empty() => coordinate.1 = true,
+                Err(_) => return cursor.error("Incomplete (expected 3 coordinates)"),
+            }
+        }
+        Ok(Self(coordinates))
+    }
+
+    pub(super) fn resolve(self, origin: Place) -> Place {
+        std::array::from_fn(|axis| {
+            self.0[axis].0.floor() as i32 + if self.0[axis].1 { origin[axis] } else { 0 }
+        })
+    }
+}
+
+/// A block with the properties that matter, or a tag.
+pub(super) struct Pattern(String);
+
+impl Pattern {
+    pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Self> {
+        cursor.expect(" ")?;
+        match cursor.word("#:[]=,") {
+            text if ["#buttons", "#wall_signs"].contains(&text) || block(text).is_some() => {
+                Ok(Self(text.to_owned()))
+            }
+            _ => cursor.error("Unknown block type"),
+        }
+    }
+
+    pub(super) fn matches(&self, state: BlockState) -> bool {
+        let actual = Box::<dyn BlockTrait>::from(state);
+        if let Some(tag) = self.0.strip_prefix('#') {
+            return actual.id().ends_with(tag.trim_end_matches('s'));
+        }
+        let mut properties = self.0.split(['[', ',', ']']).filter_map(|property| property.split_once('='));
+        block(&self.0).map(kind_of) == Some(actual.as_block_kind())
+            && properties.all(|(key, value)| actual.get_property(key) == Some(value))
+    }
+}
+
+pub(super) enum BlockCommand {
+    Set {
+        at: Coordinates,
+        state: BlockState,
+        drops: bool,
+    },
+    SummonItem {
+        id: String,
+        uuid: Uuid,
+    },
+    /// It shows something and changes nothing.
+    Effect(&'static str),
+}
+
+impl BlockCommand {
+    pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Option<Self>> {
+        Ok(Some(if cursor.eat("setblock") {
+            let (at, pattern) = (Coordinates::parse(cursor)?, Pattern::parse(cursor)?);
+            let Some(state) = block(&pattern.0) else { return cursor.error("Tags aren't allowed here") };
+            Self::Set { at, state, drops: cursor.eat(" destroy") }
+        } else if cursor.eat("summon minecraft:item") {
+            Coordinates::parse(cursor)?;
+            cursor.expect(" ")?;
+            let data = Tag::parse(cursor)?;
+            let (Some(Tag::Text(id)), Some(Tag::List(words))) =
+                (data.get("Item").and_then(|item| item.get("id")), data.get("UUID"))
+            else {
+                return cursor.error("Incorrect argument for command");
+            };
+            let word = |tag: &Tag| {
+                if let Tag::Number(value, None) = tag { u128::from(*value as i32 as u32) } else { 0 }
+            };
+            Self::SummonItem {
+                id: id.clone(),
+                uuid: Uuid::from_u128(words.iter().fold(0, |high, tag| high << 32 | word(tag))),
+            }
+        } else if cursor.eat("particle ") {
+            cursor.word(":").parse::<ParticleKind>().or_else(|_| cursor.error("Unknown particle"))?;
+            let _place_and_spread = (Coordinates::parse(cursor)?, Coordinates::parse(cursor)?);
+            numbers(cursor, 2)?;
+            Self::Effect("Displaying particle")
+        } else if cursor.eat("playsound ") {
+            cursor.word(":.").parse::<SoundEvent>().or_else(|_| cursor.error("Unknown sound"))?;
+            cursor.expect(" block @a[distance=..32]")?;
+            Coordinates::parse(cursor)?;
+            numbers(cursor, 2)?;
+            Self::Effect("Played sound")
+        } else {
+            return Ok(None);
+        }))
+    }
+
+    pub(super) fn run(&self, origin: Place, world: &mut World) -> String {
+        match self {
+            _ if world.build.is_unloaded => "That position is not loaded".to_owned(),
+            &Self::Set { at, state, drops } => {
+                let place @ [x, y, z] = at.resolve(origin);
+                let old = world.build.at(place);
+                world.build.drops.extend(drops.then(|| kind_of(old).to_string()));
+                world.build.set(place, state);
+                format!("Changed the block at {x}, {y}, {z}")
+            }
+            Self::SummonItem { uuid, .. } if world.mob(*uuid).is_some() => {
+                "Unable to summon entity due to duplicate UUIDs".to_owned()
+            }
+            Self::SummonItem { id, uuid } => {
+                world.build.drops.push(id.clone());
+                world.spawn(
+                    0,
+                    Mob { uuid: *uuid, ..Mob::new(azalea_registry::builtin::EntityKind::Item, [0.0; 3]) },
+                );
+                "Summoned new item".to_owned()
+            }
+            Self::Effect(reply) => (*reply).to_owned(),
+        }
+    }
+}
+
+fn numbers(cursor: &mut Cursor, count: usize) -> Parsed<()> {
+    (0..count).try_for_each(|_| {
+        cursor.expect(" ")?;
+        cursor.word(".").parse::<f64>().map(drop).or_else(|_| cursor.error("Expected float"))
+    })
+}

@@ -1,0 +1,45 @@
+//! Keeps one backend's placement counts current and on the disk, away from the forwarding threads.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::timeout;
+use tracing::warn;
+
+use crate::backend::Backend;
+use crate::proxy::Proxy;
+
+/// A kill loses at most this much of the counts.
+const INTERVAL: Duration = Duration::from_millis(500);
+
+pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
+    let mut shutdown = proxy.shutdown();
+    let mut is_failing = false;
+    while timeout(INTERVAL, shutdown.begun()).await.is_err() {
+        if !proxy.config().placement.is_empty() {
+            let players = backend.players();
+            for world in backend.worlds.occupied() {
+                let positions: Vec<_> =
+                    players.iter().filter_map(|player| world.position_of(player.uuid)).collect();
+                backend.ledger.lock().claims.sweep(&world, &positions);
+            }
+        }
+        let result = save(&proxy, &backend).await;
+        if let (Err(error), false) = (&result, is_failing) {
+            warn!("placement counts are kept in memory until the disk works again: {error:#}");
+        }
+        is_failing = result.is_err();
+    }
+}
+
+pub(crate) async fn save(proxy: &Proxy, backend: &Backend) -> anyhow::Result<()> {
+    let chunks = backend.ledger.lock().claims.take_unsaved();
+    if chunks.is_empty() {
+        return Ok(());
+    }
+    let keys: Vec<_> = chunks.iter().map(|(world, chunk, _)| (world.clone(), *chunk)).collect();
+    proxy.store.save_claims(&backend.name, chunks).await.inspect_err(|_| {
+        let mut ledger = backend.ledger.lock();
+        keys.iter().for_each(|(world, chunk)| ledger.claims.mark_unsaved(world, *chunk));
+    })
+}

@@ -1,0 +1,179 @@
+//! Takes components out and makes sure that they come back. The journal is written before each step.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::json;
+use tickwarden_config::BlockState;
+use tickwarden_console::{Certainty, Console, Spot, Thaw, state_text};
+use tracing::{info, warn};
+
+use super::gate::{Cause, Gate, Interruption};
+use super::redstone::RULE;
+use crate::backend::Backend;
+use crate::proxy::{Proxy, uptime};
+use crate::store::FrozenBlock;
+use crate::telemetry::world_label;
+
+const RETRY: Duration = Duration::from_secs(2);
+/// A server that crashes goes back to its last save, where the placeholder may still be. Servers
+/// save every five minutes.
+const SAFELY_SAVED: Duration = Duration::from_mins(15);
+
+struct Entry {
+    block: FrozenBlock,
+    due: Duration,
+    /// The console connection over which the last step was confirmed.
+    connection: Option<u64>,
+    is_back: bool,
+}
+
+pub(super) struct Freezer {
+    proxy: Arc<Proxy>,
+    backend: Arc<Backend>,
+    entries: HashMap<Spot, Entry>,
+}
+
+impl Freezer {
+    /// Whatever an earlier run left in the journal is due at once.
+    pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<FrozenBlock>) -> Self {
+        let entry = |block: FrozenBlock| {
+            (block.spot.clone(), Entry { block, due: Duration::ZERO, connection: None, is_back: false })
+        };
+        Self { proxy, backend, entries: journal.into_iter().map(entry).collect() }
+    }
+
+    pub(super) fn outstanding(&self) -> usize {
+        self.entries.values().filter(|entry| entry.block.is_out).count()
+    }
+
+    /// Returns whether the component is out.
+    pub(super) async fn freeze(
+        &mut self,
+        gate: &Gate<'_>,
+        spot: Spot,
+        state: BlockState,
+        thaw_at: Duration,
+    ) -> Result<bool, Interruption> {
+        if self.entries.get(&spot).is_some_and(|entry| !entry.is_back) {
+            return Ok(false);
+        }
+        gate.console()?;
+        let token = uuid::Builder::from_random_bytes(rand::random()).into_uuid();
+        let block = FrozenBlock { spot: spot.clone(), state, token, is_out: false };
+        self.proxy
+            .store
+            .save_frozen(&self.backend.name, vec![block.clone()])
+            .await
+            .map_err(Interruption::Journal)?;
+        // Until the server confirms, the entry is due, so that an unclear outcome gets looked into.
+        let entry = Entry { block, due: Duration::ZERO, connection: None, is_back: false };
+        let entry = self.entries.entry(spot.clone()).insert_entry(entry).into_mut();
+
+        let console = gate.console()?;
+        let result = console.freeze(&spot, state).await;
+        if matches!(result, Ok(true)) {
+            (entry.block.is_out, entry.due, entry.connection) = (true, thaw_at, console.connection());
+            let block = entry.block.clone();
+            self.save(block).await;
+        }
+        record(gate, "freeze", outcome("frozen", &result), &spot, state).await;
+        Ok(result?)
+    }
+
+    /// Puts back what is due at `now`. Neither `mode` nor a shutdown stands in its way.
+    pub(super) async fn thaw(&mut self, now: Duration) {
+        let Some(console) = self.backend.console().filter(|console| console.is_up()) else { return };
+        let connection = console.connection();
+        let is_due = |entry: &&Entry| match entry.is_back {
+            true => entry.connection != connection || uptime() >= entry.due,
+            false => now >= entry.due,
+        };
+        let mut unloaded = HashSet::new();
+        for spot in
+            self.entries.values().filter(is_due).map(|entry| entry.block.spot.clone()).collect::<Vec<_>>()
+        {
+            let Some(mut entry) = self.entries.remove(&spot) else { continue };
+            let chunk = (spot.world().to_owned(), spot.position.chunk());
+            let outcome = match entry.is_back && entry.connection == connection {
+                true => Thaw::WasInPlace,
+                false if unloaded.contains(&chunk) => Thaw::Postponed,
+                false => self.put_back(&console, &entry).await,
+            };
+            match outcome {
+                Thaw::Postponed => {
+                    unloaded.insert(chunk);
+                    (entry.is_back, entry.due) = (false, uptime() + RETRY);
+                }
+                Thaw::Restored => {
+                    entry.block.is_out = false;
+                    (entry.is_back, entry.due, entry.connection) =
+                        (true, uptime() + SAFELY_SAVED, connection);
+                    self.save(entry.block.clone()).await;
+                }
+                Thaw::Dropped | Thaw::WasInPlace => {
+                    complain(self.proxy.store.forget_frozen(entry.block.token).await);
+                    continue;
+                }
+            }
+            self.entries.insert(spot, entry);
+        }
+    }
+
+    async fn put_back(&self, console: &Console, entry: &Entry) -> Thaw {
+        let FrozenBlock { spot, state, token, is_out } = &entry.block;
+        let certainty = match is_out {
+            false => Certainty::Unconfirmed,
+            true if entry.connection == console.connection() => Certainty::Confirmed,
+            true => Certainty::BeforeReconnect,
+        };
+        let thaw = console.thaw(spot, *state, certainty, *token).await.unwrap_or(Thaw::Postponed);
+        let (outcome, words) = match thaw {
+            Thaw::Restored => ("restored", "restored"),
+            Thaw::Dropped => ("dropped", "a player built on its spot, so dropped"),
+            Thaw::WasInPlace | Thaw::Postponed => return thaw,
+        };
+        info!(
+            backend = self.backend.name,
+            world = world_label(spot.world()),
+            "{words} the {:?} at {}",
+            state.block,
+            spot.position
+        );
+        record(&Gate::new(&self.proxy, &self.backend, self.proxy.config()), "restore", outcome, spot, *state)
+            .await;
+        thaw
+    }
+
+    /// If this fails, the line that was written before still brings the block back.
+    async fn save(&self, block: FrozenBlock) {
+        complain(self.proxy.store.save_frozen(&self.backend.name, vec![block]).await);
+    }
+}
+
+fn complain(result: anyhow::Result<()>) {
+    if let Err(error) = result {
+        warn!("{error:#}");
+    }
+}
+
+pub(super) fn outcome<E>(success: &'static str, result: &Result<bool, E>) -> &'static str {
+    match result {
+        Ok(true) => success,
+        Ok(false) => "gone",
+        Err(_) => "unconfirmed",
+    }
+}
+
+pub(super) async fn record(
+    gate: &Gate<'_>,
+    action: &'static str,
+    outcome: &'static str,
+    spot: &Spot,
+    state: BlockState,
+) {
+    let details = (outcome != "gone")
+        .then(|| json!({ "block": state_text(state, |_| true), "position": spot.position.0 }));
+    gate.record(Cause { rule: RULE, world: spot.world() }, action, outcome, details).await;
+}

@@ -1,0 +1,179 @@
+//! Answers the redstone reports of one backend.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use metrics::{counter, gauge};
+use tickwarden_config::{Action, Config, Grant, Redstone, RedstoneLimits};
+use tickwarden_console::Spot;
+use tickwarden_protocol::text::Text;
+use tickwarden_rules::redstone::{Level, Machine, Report};
+use tickwarden_rules::world::World;
+use tokio::task::spawn_blocking;
+use tokio::time::timeout;
+use tracing::warn;
+
+use super::freezer::{self, Freezer};
+use super::gate::{Gate, Interruption};
+use crate::backend::Backend;
+use crate::proxy::{Proxy, uptime};
+use crate::relay::Notice;
+use crate::store::FrozenBlock;
+use crate::telemetry::world_label;
+
+pub(super) const RULE: &str = "redstone";
+/// Also lets the reports of several viewers come together.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<FrozenBlock>) {
+    let mut shutdown = proxy.shutdown();
+    let frozen_blocks = gauge!("tickwarden_frozen_blocks", "backend" => backend.name.clone());
+    let mut freezer = Freezer::new(proxy.clone(), backend.clone(), journal);
+    while timeout(POLL_INTERVAL, shutdown.begun()).await.is_err() {
+        freezer.thaw(uptime()).await;
+        let config = proxy.config();
+        for (world, report) in backend.take_reports() {
+            let Some((settings, limits)) =
+                config.redstone.as_ref().and_then(|settings| Some((settings, settings.limits(world.key())?)))
+            else {
+                continue;
+            };
+            let gate = Gate::new(&proxy, &backend, config.clone());
+            let case = Case { gate, backend: &backend, config: &config, settings, limits, world: &world };
+            case.handle(report, &mut freezer).await;
+        }
+        frozen_blocks.set(freezer.outstanding() as f64);
+    }
+    freezer.thaw(Duration::MAX).await;
+    if let left @ 1.. = freezer.outstanding() {
+        warn!(
+            backend = backend.name,
+            "{left} frozen blocks could not be put back yet; the next start will do it"
+        );
+    }
+}
+
+struct Case<'a> {
+    gate: Gate<'a>,
+    backend: &'a Backend,
+    config: &'a Config,
+    settings: &'a Redstone,
+    limits: RedstoneLimits,
+    world: &'a World,
+}
+
+impl Case<'_> {
+    async fn handle(&self, report: Report, freezer: &mut Freezer) {
+        let (started, key) = (report.started, self.world.key());
+        for machine in spawn_blocking(move || report.machines()).await.unwrap_or_default() {
+            let response =
+                self.backend.incidents.lock().respond(key, &machine, started, uptime(), self.settings);
+            let Some(response) = response else { continue };
+            let action = match self.stop(&machine, response.thaw_at, freezer).await {
+                Ok(action) => action,
+                Err(Interruption::Closed(closed)) => {
+                    let action = if self.limits.action == Action::Break { "break" } else { "freeze" };
+                    self.gate.withhold(RULE, action, closed, machine.drivers.len());
+                    format!("none ({})", closed.reason())
+                }
+                Err(error) => {
+                    warn!(backend = self.backend.name, "cannot stop a lag machine: {error:#}");
+                    "failed".to_owned()
+                }
+            };
+            if response.is_alert_due {
+                self.alert(&machine, &action, response.is_chat_due).await;
+            }
+            // One machine after another must not keep the first ones frozen past their time.
+            freezer.thaw(uptime()).await;
+        }
+    }
+
+    /// Returns what was done, in words.
+    async fn stop(
+        &self,
+        machine: &Machine,
+        thaw_at: Duration,
+        freezer: &mut Freezer,
+    ) -> Result<String, Interruption> {
+        if self.limits.action == Action::Alert {
+            return Ok("alert only".to_owned());
+        }
+        let (mut broken, mut frozen) = (0, 0);
+        for &(position, state) in &machine.drivers {
+            let Some(spot) = Spot::new(self.world.key(), position) else { break };
+            if self.limits.action == Action::Break {
+                let result = self.gate.console()?.break_block(&spot, state).await;
+                freezer::record(&self.gate, "break", freezer::outcome("broken", &result), &spot, state).await;
+                if result? {
+                    broken += 1;
+                    continue;
+                }
+            }
+            // What cannot be broken without harm is frozen.
+            frozen += usize::from(freezer.freeze(&self.gate, spot, state, thaw_at).await?);
+        }
+        if broken + frozen == 0 {
+            return Ok("none (nothing can be taken out safely)".to_owned());
+        }
+        self.backend.incidents.lock().note_stopped(
+            self.world.key(),
+            machine,
+            uptime(),
+            (frozen > 0).then_some(thaw_at),
+        );
+        let seconds = thaw_at.saturating_sub(uptime()).as_secs_f64().round();
+        Ok(if frozen > 0 { format!("frozen for {seconds} s") } else { "broken".to_owned() })
+    }
+
+    async fn alert(&self, machine: &Machine, action: &str, is_chat_due: bool) {
+        let ((position, state), amount) = (machine.sample, machine.offence.amount);
+        let period = self.limits.period.as_secs_f64();
+        let (level, rate) = match machine.offence.level {
+            Level::Block => ("block", format!("{amount} changes in {period} s")),
+            Level::Chunk => ("chunk", format!("{amount} changes in its chunk in {period} s")),
+            Level::Region => ("region", format!("{amount} changes in its region in {period} s")),
+            Level::Push => ("push", format!("a push of {amount} blocks")),
+        };
+        let players = self.backend.players();
+        let distances = players
+            .iter()
+            .filter_map(|player| Some((position.distance_to(self.world.position_of(player.uuid)?), player)));
+        let nearest = distances
+            .filter(|entry| entry.0 <= self.settings.alerts.nearest_player_radius.into())
+            .min_by(|left, right| left.0.total_cmp(&right.0));
+        let player = nearest.map_or("nobody", |entry| &entry.1.identity.name);
+        let (backend, world, block) = (&self.backend.name, world_label(self.world.key()), state.block.name());
+
+        warn!(
+            backend,
+            world,
+            nearest_player = player,
+            "lag machine: {block} at {position}, {rate}; action: {action}"
+        );
+        counter!("tickwarden_redstone_alerts_total", "backend" => backend.clone(), "level" => level)
+            .increment(1);
+        if is_chat_due && self.settings.alerts.chat {
+            let [x, y, z] = position.0.map(|coordinate| coordinate.to_string());
+            let values = [
+                ("block", block),
+                ("x", &x),
+                ("y", &y),
+                ("z", &z),
+                ("world", &world),
+                ("rate", &rate),
+                ("player", player),
+                ("action", action),
+            ];
+            let notice =
+                Notice::Chat(Arc::new(Text::template(&self.config.messages.redstone_alert, &values)));
+            let admins = players
+                .iter()
+                .filter(|player| self.config.permissions.of(&player.identity).has(Grant::Notify));
+            admins.for_each(|admin| admin.tell(&notice));
+        }
+        if let (Ok(console), Some(spot)) = (self.gate.console(), Spot::new(self.world.key(), position)) {
+            let _ = console.show_effects(&spot, &self.settings.effects).await;
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Follows the blocks of one player's world: redstone activity, and where limited blocks and switches are.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::hash::BuildHasher;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use foldhash::quality::RandomState;
+use tickwarden_config::{Action, Block, BlockPos, BlockState, Item};
+use tickwarden_protocol::play::blocks::BlockNews;
+use tickwarden_protocol::play::chunk::{self, Census};
+use tickwarden_protocol::version::Version;
+use tickwarden_protocol::wire::Result;
+use tickwarden_rules::redstone::Meter;
+use tickwarden_rules::world::{SiteView, World};
+
+use super::context::Context;
+
+/// Clicks whose echoes are awaited, times two.
+const MAX_ECHOES: usize = 32;
+/// Smaller packets are not chunks worth remembering.
+const MIN_CHUNK_BYTES: usize = 4096;
+const MAX_REMEMBERED_CHUNKS: usize = 4096;
+const MAX_REMEMBERED_BLOCKS: usize = 128;
+
+thread_local! {
+    /// By a hash of the compressed bytes, so that a chunk that several players load is read once.
+    static RECENT_CHUNKS: RefCell<HashMap<u64, Rc<Census>>> = RefCell::default();
+    static HASHER: RandomState = RandomState::default();
+}
+
+pub(super) struct BlockWatch {
+    world: Arc<World>,
+    floor: Option<i32>,
+    protocol: i32,
+    meter: Option<Meter>,
+    pub(super) sites: SiteView,
+    /// By [`Block::index`]. Empty if chunks need not be read.
+    is_watched: Box<[bool]>,
+    /// Stands for all that a census depends on, other than the bytes.
+    census_key: u64,
+    /// The hash and inflated size of the last compressed packet.
+    unremembered: Option<(u64, usize)>,
+    /// The server repeats both blocks of a click to that player, whether or not they changed.
+    echoes: VecDeque<BlockPos>,
+}
+
+impl BlockWatch {
+    pub(super) fn new(context: &Context, world: Arc<World>, floor: Option<i32>, protocol: i32) -> Self {
+        let (meter, sites, is_watched, census_key, unremembered, echoes) = Default::default();
+        let mut watch =
+            Self { world, floor, protocol, meter, sites, is_watched, census_key, unremembered, echoes };
+        watch.configure(context);
+        watch
+    }
+
+    pub(super) fn configure(&mut self, context: &Context) {
+        let (config, key) = (&context.config, self.world.key());
+        let limits = config.redstone.as_ref().and_then(|redstone| redstone.limits(key));
+        let needs_switches = limits.as_ref().is_some_and(|limits| limits.action != Action::Alert);
+        if self.meter.as_ref().map(Meter::limits) != limits.as_ref() {
+            self.meter = limits.map(Meter::new);
+        }
+        let rules: Vec<_> = config.placement.iter().filter(|rule| rule.worlds.contains(key)).collect();
+        let is_watched = |block: Block| {
+            needs_switches && block.is_switch() || rules.iter().any(|rule| rule.covers_block(block))
+        };
+        self.is_watched = if Block::all().any(is_watched) {
+            Block::all().map(is_watched).collect()
+        } else {
+            Box::default()
+        };
+        self.census_key =
+            HASHER.with(|hasher| hasher.hash_one((&self.is_watched, self.floor, self.protocol)));
+    }
+
+    pub(super) fn reads_chunks(&self) -> bool {
+        !self.is_watched.is_empty()
+    }
+
+    fn watches(&self, block: Block) -> bool {
+        self.is_watched.get(block.index()) == Some(&true)
+    }
+
+    pub(super) fn advance(&mut self, context: &Context) {
+        if let Some(report) = self.meter.as_mut().and_then(|meter| meter.advance(context.now)) {
+            context.backend.file_report(&self.world, report);
+        }
+    }
+
+    pub(super) fn distrust_timing(&mut self, context: &Context) {
+        self.meter.iter_mut().for_each(|meter| meter.distrust(context.now));
+    }
+
+    pub(super) fn expect_echoes(&mut self, positions: [BlockPos; 2]) {
+        self.echoes.drain(..(self.echoes.len() + 2).saturating_sub(MAX_ECHOES));
+        self.echoes.extend(positions);
+    }
+
+    #[inline]
+    pub(super) fn note(&mut self, news: BlockNews, context: &Context) {
+        match news {
+            BlockNews::Changed { position, state, is_alone } => {
+                let echo = self.echoes.iter().position(|&echo| is_alone && echo == position);
+                if let (None, Some(meter)) =
+                    (echo.and_then(|index| self.echoes.remove(index)), &mut self.meter)
+                {
+                    meter.block_changed(position, state);
+                }
+                let new = Some(state.block).filter(|&block| self.watches(block));
+                let old = self.sites.update(&self.world, position, new);
+                if old.is_some() || new.is_some() {
+                    self.replaced(position, old.and_then(Block::item), new.and_then(Block::item), context);
+                }
+            }
+            BlockNews::Event { position, block, action, parameter } => {
+                let push = BlockPos::FACES.get(usize::from(parameter & 7)).copied().filter(|_| action == 0);
+                self.meter
+                    .iter_mut()
+                    .for_each(|meter| meter.block_acted(position, BlockState::any_of(block), push));
+            }
+            BlockNews::ChunkForgotten(chunk) => self.sites.forget(chunk),
+            BlockNews::Acknowledged(_) => {}
+        }
+    }
+
+    fn replaced(&self, position: BlockPos, old: Option<Item>, new: Option<Item>, context: &Context) {
+        if old != new {
+            let mut ledger = context.backend.ledger.lock();
+            old.inspect(|_| ledger.claims.block_gone(self.world.key(), position));
+            new.inspect(|&item| ledger.block_appeared(self.world.key(), position, item, context.now));
+        }
+    }
+
+    /// Whether these are the bytes of a chunk that was read before.
+    pub(super) fn recall_chunk(&mut self, size: usize, data: &[u8], context: &Context) -> bool {
+        let is_candidate = size >= MIN_CHUNK_BYTES && self.reads_chunks();
+        self.unremembered =
+            is_candidate.then(|| (HASHER.with(|hasher| hasher.hash_one((self.census_key, data))), size));
+        let known = self
+            .unremembered
+            .and_then(|(hash, _)| RECENT_CHUNKS.with_borrow(|chunks| chunks.get(&hash).cloned()));
+        known.inspect(|census| self.apply(census, context)).is_some()
+    }
+
+    pub(super) fn read_chunk(&mut self, version: &Version, fields: &[u8], context: &Context) -> Result<()> {
+        // A packet as large as that is compressed, so a chunk that came plain cannot be taken for it.
+        let hash =
+            self.unremembered.take().filter(|&(_, size)| size == fields.len() + 1).map(|(hash, _)| hash);
+        let census = chunk::census(version, fields, self.floor, |block| self.watches(block))?;
+        self.apply(&census, context);
+        if let Some(hash) = hash.filter(|_| census.blocks.len() <= MAX_REMEMBERED_BLOCKS) {
+            RECENT_CHUNKS.with_borrow_mut(|chunks| {
+                if chunks.len() >= MAX_REMEMBERED_CHUNKS {
+                    chunks.clear();
+                }
+                chunks.insert(hash, Rc::new(census));
+            });
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, Census { chunk, blocks }: &Census, context: &Context) {
+        self.sites.load(&self.world, *chunk, blocks);
+        let (rules, key) = (&context.config.placement, self.world.key());
+        if !rules.is_empty() {
+            let is_listed =
+                |item| rules.iter().any(|rule| rule.worlds.contains(key) && rule.covers_item(item));
+            context.backend.ledger.lock().claims.chunk_seen(key, *chunk, blocks, is_listed, context.now);
+        }
+    }
+}

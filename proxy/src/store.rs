@@ -1,0 +1,183 @@
+//! `state.db` in the state directory: the journal of frozen blocks, and who placed what.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+use parking_lot::Mutex;
+use rusqlite::{Connection, Transaction, params};
+use tickwarden_config::{BlockPos, BlockState, ChunkPos, Item};
+use tickwarden_console::{Spot, state_text};
+use tickwarden_rules::placement::{Claim, Thing};
+use tokio::task::spawn_blocking;
+use uuid::Uuid;
+
+const FORMAT_VERSION: i32 = 1;
+const SCHEMA: &str = "
+    CREATE TABLE frozen_blocks (
+        backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+        state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL,
+        PRIMARY KEY (backend, world, x, y, z));
+    CREATE TABLE claims (
+        backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+        owner BLOB NOT NULL, item TEXT NOT NULL, amount INTEGER NOT NULL, is_stacked INTEGER NOT NULL, entity BLOB);
+    CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);";
+
+/// A line of the journal.
+#[derive(Debug, Clone)]
+pub(crate) struct FrozenBlock {
+    pub(crate) spot: Spot,
+    pub(crate) state: BlockState,
+    pub(crate) token: Uuid,
+    /// The server confirmed the removal, and has not confirmed the return.
+    pub(crate) is_out: bool,
+}
+
+/// What the file held at start-up, by backend.
+#[derive(Default)]
+pub(crate) struct Saved {
+    pub(crate) frozen: Vec<(String, FrozenBlock)>,
+    pub(crate) claims: Vec<(String, (String, Claim))>,
+}
+
+/// The file is made at the first write.
+#[derive(Clone)]
+pub(crate) struct Store {
+    path: PathBuf,
+    connection: Arc<Mutex<Option<Connection>>>,
+}
+
+impl Store {
+    pub(crate) fn open(directory: &Path) -> anyhow::Result<(Self, Saved)> {
+        let path = directory.join("state.db");
+        let load = || {
+            let connection = connect(&path)?;
+            anyhow::Ok((read(&connection)?, connection))
+        };
+        let loaded =
+            path.exists().then(load).transpose().with_context(|| format!("cannot use {}", path.display()))?;
+        let (saved, connection) = loaded.unzip();
+        Ok((Self { path, connection: Arc::new(Mutex::new(connection)) }, saved.unwrap_or_default()))
+    }
+
+    /// Returns once the change is on the disk.
+    async fn write(
+        &self,
+        change: impl FnOnce(&Transaction) -> rusqlite::Result<()> + Send + 'static,
+    ) -> anyhow::Result<()> {
+        let Self { path, connection } = self.clone();
+        let write = move || {
+            let mut connection = connection.lock();
+            let connection = match &mut *connection {
+                Some(connection) => connection,
+                empty => empty.insert(connect(&path)?),
+            };
+            let transaction = connection.transaction()?;
+            change(&transaction)?;
+            anyhow::Ok(transaction.commit()?)
+        };
+        spawn_blocking(write).await?.with_context(|| format!("cannot write to {}", self.path.display()))
+    }
+
+    pub(crate) async fn save_frozen(&self, backend: &str, blocks: Vec<FrozenBlock>) -> anyhow::Result<()> {
+        let backend = backend.to_owned();
+        self.write(move |database| {
+            for FrozenBlock { spot, state, token, is_out } in blocks {
+                let ([x, y, z], state) = (spot.position.0, state_text(state, |_| true));
+                let row = params![backend, spot.world(), x, y, z, state, token, is_out];
+                database
+                    .execute("INSERT OR REPLACE INTO frozen_blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)?;
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    pub(crate) async fn forget_frozen(&self, token: Uuid) -> anyhow::Result<()> {
+        self.write(move |database| {
+            database.execute("DELETE FROM frozen_blocks WHERE token = ?", [token]).map(drop)
+        })
+        .await
+    }
+
+    pub(crate) async fn save_claims(
+        &self,
+        backend: &str,
+        chunks: Vec<(String, ChunkPos, Vec<Claim>)>,
+    ) -> anyhow::Result<()> {
+        let backend = backend.to_owned();
+        self.write(move |database| {
+            for (world, [chunk_x, chunk_z], claims) in chunks {
+                let delete =
+                    "DELETE FROM claims WHERE backend = ? AND world = ? AND x >> 4 = ? AND z >> 4 = ?";
+                database.execute(delete, params![backend, world, chunk_x, chunk_z])?;
+                for Claim { owner, item, amount, position: BlockPos([x, y, z]), thing } in claims {
+                    let entity = if let Thing::Entity(uuid) = thing { Some(uuid) } else { None };
+                    let row = params![
+                        backend,
+                        world,
+                        x,
+                        y,
+                        z,
+                        owner,
+                        item.name(),
+                        amount,
+                        thing == Thing::Stacked,
+                        entity
+                    ];
+                    database.execute("INSERT INTO claims VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)?;
+                }
+            }
+            Ok(())
+        })
+        .await
+    }
+}
+
+fn connect(path: &Path) -> anyhow::Result<Connection> {
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    let mut connection = Connection::open(path)?;
+    // A journal line must outlive a power cut, since the command that follows it may.
+    connection.pragma_update(None, "synchronous", "FULL")?;
+    let transaction = connection.transaction()?;
+    match transaction.pragma_query_value(None, "user_version", |row| row.get(0))? {
+        0 => transaction.execute_batch(&format!("{SCHEMA} PRAGMA user_version = {FORMAT_VERSION};"))?,
+        FORMAT_VERSION => {}
+        newer => bail!("it has format {newer}, which needs a newer Tickwarden"),
+    }
+    transaction.commit()?;
+    Ok(connection)
+}
+
+fn read(connection: &Connection) -> anyhow::Result<Saved> {
+    let mut saved = Saved::default();
+    let position = |row: &rusqlite::Row| anyhow::Ok(BlockPos([row.get("x")?, row.get("y")?, row.get("z")?]));
+    let mut statement = connection.prepare("SELECT * FROM frozen_blocks")?;
+    let mut rows = statement.query([])?;
+    while let Some(row) = rows.next()? {
+        let (world, state): (String, String) = (row.get("world")?, row.get("state")?);
+        let spot = Spot::new(&world, position(row)?).with_context(|| format!("{world:?} is no world"))?;
+        let state = BlockState::parse(&state).with_context(|| format!("{state:?} is no block"))?;
+        saved.frozen.push((
+            row.get("backend")?,
+            FrozenBlock { spot, state, token: row.get("token")?, is_out: row.get("is_out")? },
+        ));
+    }
+    let mut statement = connection.prepare("SELECT * FROM claims")?;
+    let mut rows = statement.query([])?;
+    while let Some(row) = rows.next()? {
+        let item: String = row.get("item")?;
+        let item = Item::from_name(&item).with_context(|| format!("{item:?} is no item"))?;
+        let block = if row.get("is_stacked")? { Thing::Stacked } else { Thing::Block };
+        let thing = row.get::<_, Option<Uuid>>("entity")?.map_or(block, Thing::Entity);
+        let claim = Claim {
+            owner: row.get("owner")?,
+            item,
+            amount: row.get("amount")?,
+            position: position(row)?,
+            thing,
+        };
+        saved.claims.push((row.get("backend")?, (row.get("world")?, claim)));
+    }
+    Ok(saved)
+}

@@ -1,0 +1,12 @@
+//! The redstone limiter: measures activity, finds machines and what drives them, and decides.
+//!
+//! Times are measured from any fixed moment that all callers share.
+
+mod drivers;
+mod incidents;
+mod machine;
+mod meter;
+
+pub use incidents::{Incidents, Response};
+pub use machine::Machine;
+pub use meter::{Activity, Level, Meter, Offence, Report};

@@ -1,0 +1,282 @@
+use std::time::Duration;
+
+use tickwarden_config::{BlockPos, BlockState, Redstone, STARTER};
+use tickwarden_rules::redstone::{Incidents, Level, Machine, Meter, Report};
+
+const WORLD: &str = "minecraft:overworld";
+const TICK: Duration = Duration::from_millis(50);
+const DUST: &str = "redstone_wire[north=side,south=side,east=side,west=side]";
+const EAST: [i32; 3] = [1, 0, 0];
+
+fn state(text: &str) -> BlockState {
+    BlockState::parse(text).unwrap()
+}
+
+fn settings(keys: &str) -> Redstone {
+    crate::config(&format!("[redstone]\n{keys}")).redstone.unwrap()
+}
+
+fn shipped() -> Redstone {
+    tickwarden_config::parse(std::path::Path::new(""), STARTER.as_bytes(), &|_| None)
+        .unwrap()
+        .config
+        .redstone
+        .unwrap()
+}
+
+/// The reports of so many ticks.
+fn run(settings: &Redstone, ticks: u32, mut tick: impl FnMut(&mut Meter, u32)) -> Vec<Report> {
+    let (mut meter, mut reports) = (Meter::new(settings.limits(WORLD).unwrap()), Vec::new());
+    for number in 0..=ticks {
+        reports.extend(meter.advance(TICK * number));
+        tick(&mut meter, number);
+    }
+    reports
+}
+
+/// The machines of one period in which all of `parts` change every other tick.
+fn machines(keys: &str, parts: &[([i32; 3], &str)]) -> Vec<Machine> {
+    let parts: Vec<_> = parts.iter().map(|&(place, text)| (BlockPos(place), state(text))).collect();
+    let tick = |meter: &mut Meter, tick| {
+        parts.iter().filter(|_| tick % 2 == 0).for_each(|&(place, state)| meter.block_changed(place, state))
+    };
+    run(&settings(keys), 60, tick).iter().flat_map(Report::machines).collect()
+}
+
+fn drivers(parts: &[([i32; 3], &str)]) -> Vec<[i32; 3]> {
+    machines("block.default = 24", parts)
+        .iter()
+        .flat_map(|machine| &machine.drivers)
+        .map(|driver| driver.0.0)
+        .collect()
+}
+
+#[test]
+fn every_kind_of_component_counts_against_its_own_threshold() {
+    let blocks = "redstone_wire redstone_torch redstone_wall_torch repeater comparator observer piston sticky_piston dispenser dropper \
+        hopper crafter redstone_lamp waxed_copper_bulb note_block oak_door iron_trapdoor powered_rail sculk_sensor";
+    for name in blocks.split_whitespace() {
+        let found = |keys: &str| machines(keys, &[([0; 3], name)]).len();
+        assert_eq!(
+            [
+                found("block.default = 29"),
+                found("block.default = 30"),
+                found(&format!("block = {{ default = 1, {name} = 30 }}"))
+            ],
+            [1, 0, 0],
+            "{name}"
+        );
+    }
+    assert!(
+        machines(
+            "block.default = 1",
+            &[([0; 3], "wheat"), ([1, 0, 0], "torch"), ([2, 0, 0], "moving_piston")]
+        )
+        .is_empty()
+    );
+}
+
+#[test]
+fn chunks_regions_and_exempt_areas() {
+    let lamps = [
+        ([0, 0, 0], "redstone_lamp"),
+        ([9, 0, 0], "redstone_lamp"),
+        ([9, 99, 0], "redstone_lamp"),
+        ([-1, 0, 0], "redstone_lamp"),
+    ];
+    let found = |keys| {
+        machines(keys, &lamps)
+            .iter()
+            .map(|machine| (machine.offence.level, machine.offence.amount))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(found("chunk = 89"), [(Level::Chunk, 90)]);
+    assert_eq!(found("region.threshold = 59"), [(Level::Region, 60)]);
+    assert_eq!(found("chunk = 90\nregion = { size = 8, threshold = 59 }"), []);
+    assert_eq!(found("chunk = 89\nexempt = [{ from = [9, 100, 5], to = [0, 50, 0] }]"), []);
+    assert_eq!(
+        found("chunk = 89\nexempt = [{ worlds = \"the_end\", from = [9, 100, 5], to = [0, 50, 0] }]").len(),
+        1
+    );
+}
+
+#[test]
+fn a_busy_door_and_an_item_sorter_are_left_alone_for_ten_minutes() {
+    let (door, sorter) = (
+        state("oak_door"),
+        ["comparator", DUST, DUST, DUST, "repeater", "redstone_torch", "hopper"].map(state),
+    );
+    let reports = run(&shipped(), 12_000, |meter, tick| {
+        (0..2).filter(|_| tick % 60 == 0).for_each(|half| meter.block_changed(BlockPos([0, half, 0]), door));
+        // Each of eight slices passes an item every eight ticks, which is as fast as a hopper goes.
+        for (slice, (part, x)) in
+            (0..8).flat_map(|slice| sorter.into_iter().zip(0..).map(move |part| (slice, part)))
+        {
+            (tick % 4 == 0).then(|| meter.block_changed(BlockPos([x, 5, slice]), part));
+        }
+    });
+    assert!(reports.is_empty());
+}
+
+#[test]
+fn a_flying_machine_counts_toward_its_area() {
+    let reports = run(&settings("block.default = 5\nchunk = 10"), 60, |meter, tick| {
+        if tick % 10 == 0 {
+            let x = tick as i32 / 10;
+            meter.block_acted(BlockPos([x, 0, 0]), state("sticky_piston"), Some(EAST));
+            meter.block_changed(BlockPos([x, 0, 1]), state("observer"));
+        }
+    });
+    assert_eq!(
+        reports[0].machines().iter().map(|machine| machine.offence.level).collect::<Vec<_>>(),
+        [Level::Chunk]
+    );
+}
+
+#[test]
+fn a_piston_counts_once_for_each_move_and_retraction_is_optional() {
+    let changes = |keys: &str| {
+        let reports = run(&settings(&format!("block.piston = 1\n{keys}")), 60, |meter, tick| {
+            if tick % 5 == 0 {
+                meter.block_acted(BlockPos([0; 3]), state("piston"), (tick % 10 == 0).then_some(EAST));
+                meter.block_changed(BlockPos([0; 3]), state(&format!("piston[extended={}]", tick % 10 == 0)));
+            }
+        });
+        reports[0].machines()[0].offence.amount
+    };
+    assert_eq!([changes(""), changes("pistons.count-retraction = false")], [12, 6]);
+}
+
+#[test]
+fn a_push_is_as_long_as_the_row_that_settles_behind_it() {
+    let longest = |max_push: u32| {
+        let reports =
+            run(&settings(&format!("pistons.max-push = {max_push}")), 60, |meter, tick| match tick {
+                1 => meter.block_acted(BlockPos([0; 3]), state("piston"), Some(EAST)),
+                4 => [1, 2, 3, 4, 5, 9]
+                    .into_iter()
+                    .for_each(|x| meter.block_changed(BlockPos([x, 0, 0]), state("stone"))),
+                _ => {}
+            });
+        reports.first().map(|report| report.machines()[0].offence.amount)
+    };
+    assert_eq!([longest(3), longest(4)], [Some(4), None]);
+}
+
+#[test]
+fn a_million_single_changes_neither_fill_the_memory_nor_hide_a_clock() {
+    let (dust, observer, mut most) = (state(DUST), state("observer"), 0);
+    let reports = run(
+        &settings("block.default = 24\nchunk = 9999999\nregion.threshold = 9999999"),
+        60,
+        |meter, tick| {
+            (0..17_000).for_each(|x| meter.block_changed(BlockPos([x * 16, 0, tick as i32 * 16 + 99]), dust));
+            (0..2).for_each(|_| meter.block_changed(BlockPos([0; 3]), observer));
+            most = most.max(meter.tracked_positions());
+        },
+    );
+    assert!(most <= 8192 + 32_768, "{most}");
+    assert_eq!(reports.len(), 1);
+}
+
+#[test]
+fn what_piled_up_behind_a_stalled_viewer_is_not_judged() {
+    let reports = run(&settings("block.default = 24"), 180, |meter, tick| {
+        (tick == 59).then(|| meter.distrust(TICK * tick));
+        (0..100)
+            .filter(|_| [59, 61].contains(&tick))
+            .for_each(|_| meter.block_changed(BlockPos([0; 3]), state("repeater")));
+    });
+    assert!(reports.is_empty());
+}
+
+#[test]
+fn a_second_viewer_changes_no_rate() {
+    let clock = |every| {
+        run(&settings("block.default = 9"), 60, |meter, tick| {
+            (0..u32::from(tick % every == 0))
+                .for_each(|_| meter.block_changed(BlockPos([0; 3]), state("repeater")))
+        })
+    };
+    let mut report = clock(2).remove(0);
+    [clock(2), clock(3)].concat().into_iter().for_each(|other| report.merge(other));
+    assert_eq!(report.machines().iter().map(|machine| machine.offence.amount).collect::<Vec<_>>(), [30]);
+}
+
+#[test]
+fn one_component_of_each_loop_is_chosen_and_none_downstream() {
+    let tail = [
+        ([3, 0, 0], "repeater[facing=west]"),
+        ([4, 0, 0], DUST),
+        ([5, 0, 0], "repeater[facing=west]"),
+        ([6, 0, 0], "dropper"),
+    ];
+    let comparator_clock =
+        [([1, 0, 0], "comparator[facing=west]"), ([2, 0, 0], DUST), ([2, 0, 1], DUST), ([1, 0, 1], DUST)];
+    assert_eq!(drivers(&[&comparator_clock[..], &tail].concat()), [[1, 0, 0]]);
+    // The torch hangs on an unknown block at the origin, which the dust on top of it powers.
+    let torch_clock = [([1, 0, 0], "redstone_wall_torch[facing=east]"), ([0, 1, 0], DUST), ([2, 0, 0], DUST)];
+    assert_eq!(drivers(&[&torch_clock[..], &tail].concat()), [[1, 0, 0]]);
+    let pair = |z| [([0, 0, z], "observer[facing=east]"), ([1, 0, z], "observer[facing=west]")];
+    assert_eq!(
+        drivers(&[&pair(0)[..], &pair(1), &[([2, 0, 0], DUST)], &tail].concat()),
+        [[0, 0, 0], [0, 0, 1]]
+    );
+    let hopper_clock = [([0, 0, 0], "hopper"), ([1, 0, 0], "comparator[facing=west]"), ([2, 0, 0], DUST)];
+    assert_eq!(drivers(&[&hopper_clock[..], &tail].concat()), [[1, 0, 0]]);
+    assert_eq!(drivers(&[([0, 0, 0], "sticky_piston"), ([1, 0, 0], DUST), ([2, 0, 0], DUST)]), [[1, 0, 0]]);
+    assert!(
+        drivers(&[
+            ([0, 0, 0], "hopper"),
+            ([1, 0, 0], "dropper"),
+            ([2, 0, 0], "piston"),
+            ([3, 0, 0], "crafter")
+        ])
+        .is_empty()
+    );
+}
+
+#[test]
+fn a_slow_neighbour_in_an_offending_chunk_is_not_touched() {
+    let reports = run(&settings("chunk = 50"), 60, |meter, tick| {
+        meter.block_changed(BlockPos([0; 3]), state("observer"));
+        (tick % 20 == 0).then(|| meter.block_changed(BlockPos([9, 0, 9]), state("comparator")));
+    });
+    assert_eq!(
+        reports[0]
+            .machines()
+            .iter()
+            .flat_map(|machine| &machine.drivers)
+            .map(|driver| driver.0.0)
+            .collect::<Vec<_>>(),
+        [[0; 3]]
+    );
+}
+
+#[test]
+fn repeat_offenders_stay_frozen_longer_and_alerts_cool_down() {
+    let settings = settings(
+        "freeze-for = 10\nlongest-freeze = 35\nalerts = { global-cooldown = 5, local-cooldown = 40 }",
+    );
+    let [here, there] = [0, 100].map(|x| machines("block.default = 1", &[([x, 0, 0], "repeater")]).remove(0));
+    let mut incidents = Incidents::default();
+    let mut offend = |machine: &Machine, second: u64| {
+        let now = Duration::from_secs(second);
+        let response = incidents.respond(WORLD, machine, now - Duration::from_secs(3), now, &settings)?;
+        incidents.note_stopped(WORLD, machine, now, Some(response.thaw_at));
+        Some(((response.thaw_at - now).as_secs(), response.is_alert_due, response.is_chat_due))
+    };
+    assert_eq!(offend(&here, 100), Some((10, true, true)));
+    assert_eq!(offend(&here, 101), None, "another viewer's copy");
+    assert_eq!(offend(&there, 102), Some((10, true, false)));
+    assert_eq!(offend(&here, 106), Some((4, false, false)), "it still runs, and the freeze is the same one");
+    assert_eq!(offend(&here, 115), Some((20, false, false)));
+    assert_eq!(offend(&here, 140), Some((35, true, true)));
+    assert_eq!(offend(&here, 4000), Some((10, true, true)));
+    let frozen_for =
+        |x, second| incidents.frozen_for(WORLD, BlockPos([x, 0, 0]), Duration::from_secs(second));
+    assert_eq!(
+        [frozen_for(2, 4001), frozen_for(3, 4001), frozen_for(2, 4011)],
+        [Some(Duration::from_secs(9)), None, None]
+    );
+}

@@ -1,0 +1,83 @@
+// Compiles the layouts of item components into shapes that tell only where a value ends.
+import { type Release, numbering } from './game-data.ts'
+import { Catalogue } from './rust-source.ts'
+
+interface Options {
+  type?: unknown
+  name?: string
+  countType?: string
+  count?: unknown
+  compareTo?: string
+  fields?: Record<string, unknown>
+  default?: unknown
+  otherwise?: { type: unknown }
+}
+
+const SIZES: Record<string, number> = { void: 0, bool: 1, i8: 1, u8: 1, i16: 2, u16: 2, i32: 4, u32: 4, f32: 4, i64: 8, f64: 8, position: 8, UUID: 16 }
+const LEAVES: Record<string, string> = {
+  varint: 'VarInt',
+  optvarint: 'VarInt',
+  anonymousNbt: 'Nbt',
+  anonOptionalNbt: 'Nbt',
+  Slot: 'Item',
+  SlotComponent: 'Component'
+}
+
+export const shapes = new Catalogue()
+
+/** The number of the shape of one component, with its type id in front. */
+export function componentShape ({ types }: Release): number {
+  const add = (shape: string): number => shapes.add(`S::${shape}`)
+  const resolve = (type: unknown): unknown => typeof type === 'string' && Array.isArray(types[type]) ? resolve(types[type]) : type
+  const optionsOf = (type: unknown): Options => Array.isArray(type) ? type[1] as Options : {}
+  const open = new Set<string>()
+
+  function compile (type: unknown): number {
+    if (typeof type === 'string') {
+      if (type in SIZES) return add(`Fixed(${SIZES[type]})`)
+      if (type in LEAVES) return add(LEAVES[type])
+      // A type that contains itself, such as a hidden potion effect, is not followed.
+      if (open.has(type) || types[type] === undefined || types[type] === 'native') return add('Opaque')
+      open.add(type)
+      const shape = compile(types[type])
+      open.delete(type)
+      return shape
+    }
+    const [kind, argument] = type as [string, unknown]
+    const options = optionsOf(type)
+    const isCounted = options.countType === 'varint'
+    switch (kind) {
+      case 'container': return container(argument as Options[])
+      case 'option': return add(`Optional(${compile(argument)})`)
+      case 'mapper': case 'bitflags': return compile(options.type)
+      case 'pstring': case 'buffer': return add(isCounted ? 'Bytes' : 'Opaque')
+      case 'array': return add(isCounted ? `List(${compile(options.type)})` : 'Opaque')
+      case 'registryEntryHolder': return add(`Holder(${compile(options.otherwise?.type)})`)
+      case 'registryEntryHolderSet': return add('HolderSet')
+      default: return add('Opaque')
+    }
+  }
+
+  function container (fields: Options[]): number {
+    const parts: number[] = []
+    for (let index = 0; index < fields.length; index++) {
+      const [field, next] = [fields[index], optionsOf(fields[index + 1]?.type)]
+      if (field.name === 'addedComponentCount') {
+        parts.push(add('Patch'))
+        index += 3
+      } else if (next.compareTo !== undefined && next.compareTo === field.name) {
+        const numbers = numbering(resolve(field.type))
+        const tag = (key: string): number => numbers.get(key) ?? (key === 'true' ? 1 : key === 'false' ? 0 : Number(key))
+        const cases = Object.entries(next.fields ?? {}).filter(([key]) => !Number.isNaN(tag(key)))
+        const fallback = compile(next.default ?? (numbers.size > 20 ? 'unknown' : 'void'))
+        parts.push(add(`Switch(&[${cases.map(([key, type]) => `(${tag(key)}, ${compile(type)})`).join(', ')}], ${fallback})`))
+        index++
+      } else {
+        parts.push(compile(field.type))
+      }
+    }
+    return parts.length === 1 ? parts[0] : add(`Sequence(&[${parts.join(', ')}])`)
+  }
+
+  return compile(types.SlotComponent ?? 'unknown')
+}
