@@ -13,6 +13,8 @@ const PLAYER_PACKETS: Record<string, string> = {
   use_item: 'UseItem',
   use_entity: 'Interact',
   block_dig: 'Action',
+  entity_action: 'Command',
+  player_input: 'Input',
   held_item_slot: 'SelectSlot',
   window_click: 'Click',
   set_creative_slot: 'CreativeSlot',

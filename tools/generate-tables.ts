@@ -40,6 +40,7 @@ const WORLD_PACKETS: Record<string, string> = {
   multi_block_change: 'SectionUpdate',
   block_action: 'BlockEvent',
   acknowledge_player_digging: 'BlockAck',
+  open_window: 'OpenWindow',
   window_items: 'WindowItems',
   set_slot: 'WindowSlot',
   set_player_inventory: 'InventorySlot',

@@ -34,6 +34,10 @@ impl PlacementRule {
         block.item().is_some_and(|item| self.blocks.contains(&item))
     }
 
+    pub fn has_entities(&self) -> bool {
+        EntityKind::all().any(|kind| self.covers_entity(kind))
+    }
+
     pub fn covers_entity(&self, kind: EntityKind) -> bool {
         self.entities.contains(kind)
     }

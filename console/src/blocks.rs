@@ -129,18 +129,23 @@ impl Console {
         Ok(if is_back { Thaw::Restored } else { Thaw::Postponed })
     }
 
-    /// Safe to repeat: `token` becomes the UUID of a dropped item, which the server will not have twice.
-    pub async fn thaw(
+    pub async fn has_placeholder(&self, spot: &Spot, state: BlockState) -> Result<bool, Error> {
+        self.test(spot, "if", placeholder(state)).await
+    }
+
+    pub async fn thaw(&self, spot: &Spot, state: BlockState) -> Result<Thaw, Error> {
+        self.put_back(spot, placeholder(state), state).await
+    }
+
+    /// Makes up for a component whose placeholder was not found. Safe to repeat: `token` becomes
+    /// the UUID of a dropped item, which the server will not have twice.
+    pub async fn settle(
         &self,
         spot: &Spot,
         state: BlockState,
         certainty: Certainty,
         token: Uuid,
     ) -> Result<Thaw, Error> {
-        // Asked first: if a reply were wiped, our own component would look like a player's.
-        if self.test(spot, "if", placeholder(state)).await? {
-            return self.put_back(spot, placeholder(state), state).await;
-        }
         if !self.test(spot, "unless", placeholder(state)).await? {
             return Ok(Thaw::Postponed);
         }

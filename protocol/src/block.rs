@@ -176,6 +176,13 @@ impl BlockState {
         self.properties().find(|property| property.0 == key).map(|property| property.1)
     }
 
+    /// The same state without power. The game does not test a placed repeater's input, so one that
+    /// came back powered would stay on.
+    pub fn unpowered(self) -> Self {
+        // `powered` is the last property of every block that has it here, with `true` first.
+        Self { variant: self.variant + u16::from(self.property("powered") == Some("true")), ..self }
+    }
+
     pub fn facing(self) -> Option<[i32; 3]> {
         let facing = self.property("facing")?;
         let names = ["down", "up", "north", "south", "west", "east"];

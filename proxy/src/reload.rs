@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use metrics::counter;
-use tickwarden_config::{Config, Diagnostic};
+use tickwarden_config::{Block, Config, Diagnostic};
 use tokio::sync::Notify;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
@@ -67,6 +67,14 @@ fn apply(config: Result<Config, Diagnostic>, proxy: &Arc<Proxy>, at_start: &Conf
             ];
             for (key, _) in fixed_at_start.iter().filter(|(_, has_changed)| *has_changed) {
                 warn!("the change to {key} takes effect at the next restart");
+            }
+            let before = proxy.config();
+            let counts =
+                |config: &Config, block| config.placement.iter().any(|rule| rule.covers_block(block));
+            if Block::all().any(|block| counts(&config, block) && !counts(&before, block)) {
+                warn!(
+                    "newly limited blocks that already stand are counted once their chunk is next sent to a player"
+                );
             }
             proxy.apply(config);
             info!("config reloaded");

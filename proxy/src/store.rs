@@ -29,7 +29,7 @@ pub(crate) struct FrozenBlock {
     pub(crate) spot: Spot,
     pub(crate) state: BlockState,
     pub(crate) token: Uuid,
-    /// The server confirmed the removal, and has not confirmed the return.
+    /// The server confirmed the removal, and the return has not begun.
     pub(crate) is_out: bool,
 }
 

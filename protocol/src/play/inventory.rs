@@ -3,6 +3,7 @@
 use super::blocks::tables;
 use super::item::ItemFormat;
 pub use super::item::Stack;
+use crate::item::Item;
 use crate::version::{PlayPacket, PlayerPacket, Version, since};
 use crate::wire::{Malformed, Reader, Result};
 
@@ -35,6 +36,10 @@ pub struct Hands {
     selected: usize,
     /// The number of slots in the open window, whose last nine are the hotbar.
     window_size: usize,
+    /// A crafter alone has one more slot after the hotbar.
+    is_crafter_open: bool,
+    /// Everything that the server has shown in a window since it last sent the whole inventory.
+    seen: Vec<Item>,
 }
 
 impl Hands {
@@ -45,6 +50,11 @@ impl Hands {
 
     pub fn in_slot(&self, slot: usize) -> Held {
         self.slots[slot]
+    }
+
+    /// What a click could have put into a hand.
+    pub fn within_reach(&self) -> &[Item] {
+        &self.seen
     }
 
     pub fn forget(&mut self) {
@@ -60,6 +70,11 @@ impl Hands {
             (ItemFormat { protocol: version.protocol(), tables: tables(version)? }, &mut Reader::new(fields));
         match packet {
             PlayPacket::SelectSlot => self.select(reader.length()?),
+            PlayPacket::OpenWindow => {
+                const CRAFTER: i32 = 7;
+                let [_window, kind] = [reader.varint()?, reader.varint()?];
+                self.is_crafter_open = kind == CRAFTER && format.protocol >= since::V1_20_3;
+            }
             PlayPacket::InventorySlot => self.set_raw(reader.length()?, format.head(reader)?.into()),
             PlayPacket::WindowSlot => {
                 let (window, _state, slot) =
@@ -73,8 +88,9 @@ impl Hands {
             PlayPacket::WindowItems => {
                 let (window, _state, size) =
                     (window_id(reader, format)?, reader.varint()?, reader.length()?.min(fields.len()));
-                if window != 0 {
-                    self.window_size = size;
+                match window {
+                    0 => self.seen.clear(),
+                    _ => self.window_size = size.saturating_sub(self.is_crafter_open.into()),
                 }
                 (0..size).for_each(|slot| self.set(window, slot, Held::Unknown));
                 for slot in 0..size {
@@ -119,7 +135,16 @@ impl Hands {
         }
     }
 
+    fn note(&mut self, held: Held) {
+        if let Held::Some(Stack { item, .. }) = held
+            && !self.seen.contains(&item)
+        {
+            self.seen.push(item);
+        }
+    }
+
     fn set(&mut self, window: i32, slot: usize, held: Held) {
+        self.note(held);
         let (start, count) = match window {
             0 => (OWN_HOTBAR_START, HOTBAR + 1),
             // A lectern's window has no inventory.
@@ -132,6 +157,7 @@ impl Hands {
     }
 
     fn set_raw(&mut self, slot: usize, held: Held) {
+        self.note(held);
         match slot {
             ..HOTBAR => self.slots[slot] = held,
             RAW_OFF_HAND => self.slots[OFF_HAND] = held,

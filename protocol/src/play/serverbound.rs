@@ -29,6 +29,7 @@ pub enum Deed {
         sequence: i32,
     },
     SwappedHands,
+    Sneaking(bool),
 }
 
 impl Deed {
@@ -61,6 +62,13 @@ impl Deed {
                     _ => {}
                 }
                 Self::UsedOnEntity { entity, is_off_hand: reader.varint()? == 1 }
+            }
+            PlayerPacket::Input if protocol >= since::V1_21_6 => Self::Sneaking(reader.u8()? & 0x20 != 0),
+            PlayerPacket::Command if protocol < since::V1_21_6 => {
+                match [reader.varint()?, reader.varint()?] {
+                    [_player, start_or_stop @ (0 | 1)] => Self::Sneaking(start_or_stop == 0),
+                    _ => return Ok(None),
+                }
             }
             PlayerPacket::Action => {
                 const SWAP_HANDS: i32 = 6;

@@ -14,6 +14,8 @@ pub enum PlayerPacket {
     UseItem,
     Interact,
     Action,
+    Command,
+    Input,
     SelectSlot,
     Click,
     CreativeSlot,

@@ -682,7 +682,8 @@ pub(super) static BLOCKS_775: BlockTables = BlockTables::new(
     116,
     &[
         (18, P::Click), (26, P::Interact), (30, P::Move), (31, P::Move), (36, P::Pick), (37, P::Pick), (41, P::Action),
-        (53, P::SelectSlot), (56, P::CreativeSlot), (66, P::UseItemOn), (67, P::UseItem),
+        (42, P::Command), (43, P::Input), (53, P::SelectSlot), (56, P::CreativeSlot), (66, P::UseItemOn),
+        (67, P::UseItem),
     ],
     &[
         (0, 1167),
@@ -696,7 +697,8 @@ pub(super) static BLOCKS_774: BlockTables = BlockTables::new(
     120,
     &[
         (17, P::Click), (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 423), (425, 1167),
@@ -710,7 +712,8 @@ pub(super) static BLOCKS_773: BlockTables = BlockTables::new(
     121,
     &[
         (17, P::Click), (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 423), (425, 1167),
@@ -733,7 +736,8 @@ pub(super) static BLOCKS_772: BlockTables = BlockTables::new(
     122,
     &[
         (17, P::Click), (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 179), (192, 291), (294, 341), (1169, 1169), (359, 423), (425, 850),
@@ -758,7 +762,8 @@ pub(super) static BLOCKS_771: BlockTables = BlockTables::new(
     122,
     &[
         (17, P::Click), (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 179), (192, 291), (294, 341), (1169, 1169), (359, 423), (425, 850),
@@ -783,7 +788,8 @@ pub(super) static BLOCKS_770: BlockTables = BlockTables::new(
     126,
     &[
         (16, P::Click), (24, P::Interact), (28, P::Move), (29, P::Move), (34, P::Pick), (35, P::Pick), (39, P::Action),
-        (51, P::SelectSlot), (54, P::CreativeSlot), (62, P::UseItemOn), (63, P::UseItem),
+        (40, P::Command), (41, P::Input), (51, P::SelectSlot), (54, P::CreativeSlot), (62, P::UseItemOn),
+        (63, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 179), (192, 291), (294, 341), (1169, 1169), (359, 423), (425, 746),
@@ -809,7 +815,8 @@ pub(super) static BLOCKS_769: BlockTables = BlockTables::new(
     141,
     &[
         (16, P::Click), (24, P::Interact), (28, P::Move), (29, P::Move), (34, P::Pick), (35, P::Pick), (39, P::Action),
-        (51, P::SelectSlot), (54, P::CreativeSlot), (60, P::UseItemOn), (61, P::UseItem),
+        (40, P::Command), (41, P::Input), (51, P::SelectSlot), (54, P::CreativeSlot), (60, P::UseItemOn),
+        (61, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 132), (136, 157), (159, 179), (192, 198), (1170, 1170), (200, 279), (281, 291),
@@ -837,7 +844,8 @@ pub(super) static BLOCKS_768: BlockTables = BlockTables::new(
     144,
     &[
         (16, P::Click), (24, P::Interact), (28, P::Move), (29, P::Move), (34, P::Pick), (38, P::Action),
-        (49, P::SelectSlot), (52, P::CreativeSlot), (58, P::UseItemOn), (59, P::UseItem),
+        (39, P::Command), (40, P::Input), (49, P::SelectSlot), (52, P::CreativeSlot), (58, P::UseItemOn),
+        (59, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 132), (136, 157), (159, 179), (192, 198), (1171, 1171), (200, 279), (281, 291),
@@ -865,7 +873,7 @@ pub(super) static BLOCKS_767: BlockTables = BlockTables::new(
     147,
     &[
         (14, P::Click), (22, P::Interact), (26, P::Move), (27, P::Move), (32, P::Pick), (36, P::Action),
-        (47, P::SelectSlot), (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
+        (37, P::Command), (47, P::SelectSlot), (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 132), (136, 157),
@@ -898,7 +906,7 @@ pub(super) static BLOCKS_766: BlockTables = BlockTables::new(
     151,
     &[
         (14, P::Click), (22, P::Interact), (26, P::Move), (27, P::Move), (32, P::Pick), (36, P::Action),
-        (47, P::SelectSlot), (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
+        (37, P::Command), (47, P::SelectSlot), (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 132), (136, 157),
@@ -932,7 +940,7 @@ pub(super) static BLOCKS_765: BlockTables = BlockTables::new(
     0,
     &[
         (13, P::Click), (19, P::Interact), (23, P::Move), (24, P::Move), (29, P::Pick), (33, P::Action),
-        (44, P::SelectSlot), (47, P::CreativeSlot), (53, P::UseItemOn), (54, P::UseItem),
+        (34, P::Command), (44, P::SelectSlot), (47, P::CreativeSlot), (53, P::UseItemOn), (54, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 132), (136, 157),
@@ -966,7 +974,7 @@ pub(super) static BLOCKS_764: BlockTables = BlockTables::new(
     0,
     &[
         (13, P::Click), (18, P::Interact), (22, P::Move), (23, P::Move), (28, P::Pick), (32, P::Action),
-        (43, P::SelectSlot), (46, P::CreativeSlot), (52, P::UseItemOn), (53, P::UseItem),
+        (33, P::Command), (43, P::SelectSlot), (46, P::CreativeSlot), (52, P::UseItemOn), (53, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 129), (1173, 1173),
@@ -1002,7 +1010,7 @@ pub(super) static BLOCKS_763: BlockTables = BlockTables::new(
     0,
     &[
         (11, P::Click), (16, P::Interact), (20, P::Move), (21, P::Move), (26, P::Pick), (29, P::Action),
-        (40, P::SelectSlot), (43, P::CreativeSlot), (49, P::UseItemOn), (50, P::UseItem),
+        (30, P::Command), (40, P::SelectSlot), (43, P::CreativeSlot), (49, P::UseItemOn), (50, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 129), (1173, 1173),

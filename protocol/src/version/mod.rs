@@ -23,6 +23,7 @@ pub mod since {
     pub const V1_20_5: i32 = 766;
     pub const V1_21_2: i32 = 768;
     pub const V1_21_5: i32 = 770;
+    pub const V1_21_6: i32 = 771;
     pub const V26_1: i32 = 775;
 }
 
@@ -57,6 +58,7 @@ pub enum PlayPacket {
     SectionUpdate,
     BlockEvent,
     BlockAck,
+    OpenWindow,
     WindowItems,
     WindowSlot,
     InventorySlot,

@@ -10,7 +10,7 @@ use azalea_protocol::packets::{Packet, ProtocolPacket};
 use azalea_protocol::read::deserialize_packet;
 use azalea_protocol::write::serialize_packet;
 use azalea_registry::Registry;
-use azalea_registry::builtin::{BlockKind, ItemKind};
+use azalea_registry::builtin::{BlockKind, ItemKind, MenuKind};
 use tickwarden_protocol::block::{BlockPos, BlockState, Component};
 use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::inventory::{Hands, Held};
@@ -62,6 +62,7 @@ fn every_block_state_has_its_name_and_every_driver_its_properties() {
                 state.properties().collect::<std::collections::HashMap<_, _>>(),
                 theirs.property_map()
             );
+            assert!(state.unpowered().properties().zip(state.properties()).all(|(new, old)| new == old && new != ("powered", "true") || new == ("powered", "false")));
             let text: Vec<_> = state.properties().map(|(key, value)| format!("{key}={value}")).collect();
             assert!(
                 state.block.name() == "redstone_wire"
@@ -123,8 +124,15 @@ fn the_hotbar_is_found_behind_items_with_data_in_any_window() {
         .with_component(CustomName { name: "Pig spawner".into() })
         .with_component(Lore { lines: vec!["one".into(), "two".into()] })
         .with_component(Unbreakable);
-    for (container_id, size, hotbar) in [(0, 46, 36), (3, 63, 54)] {
+    let windows = [
+        (0, MenuKind::Generic9x1, 46, 36),
+        (3, MenuKind::Generic9x3, 63, 54),
+        (4, MenuKind::Crafting, 46, 37),
+        (5, MenuKind::Crafter3x3, 46, 36),
+    ];
+    for (container_id, menu_type, size, hotbar) in windows {
         let (mut hands, mut items) = (Hands::default(), vec![fancy.clone(); size]);
+        tell(&mut hands, ClientboundOpenScreen { container_id, menu_type, title: "".into() });
         items[hotbar + 4] = ItemStack::new(ItemKind::Hopper, 1);
         tell(
             &mut hands,

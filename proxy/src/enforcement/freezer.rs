@@ -16,7 +16,11 @@ use crate::proxy::{Proxy, uptime};
 use crate::store::FrozenBlock;
 use crate::telemetry::world_label;
 
-const RETRY: Duration = Duration::from_secs(2);
+/// For a chunk that is not loaded, while a player is near and otherwise.
+const QUICK_RETRY: Duration = Duration::from_secs(2);
+const SLOW_RETRY: Duration = Duration::from_secs(60);
+/// Half of the widest view distance.
+const NEAR: f64 = 256.0;
 /// A server that crashes goes back to its last save, where the placeholder may still be. Servers
 /// save every five minutes.
 const SAFELY_SAVED: Duration = Duration::from_mins(15);
@@ -27,6 +31,14 @@ struct Entry {
     /// The console connection over which the last step was confirmed.
     connection: Option<u64>,
     is_back: bool,
+    postponed_at: Option<Duration>,
+}
+
+impl Entry {
+    /// Due at once, so that an unclear outcome gets looked into.
+    fn new(block: FrozenBlock) -> Self {
+        Self { block, due: Duration::ZERO, connection: None, is_back: false, postponed_at: None }
+    }
 }
 
 pub(super) struct Freezer {
@@ -38,9 +50,7 @@ pub(super) struct Freezer {
 impl Freezer {
     /// Whatever an earlier run left in the journal is due at once.
     pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<FrozenBlock>) -> Self {
-        let entry = |block: FrozenBlock| {
-            (block.spot.clone(), Entry { block, due: Duration::ZERO, connection: None, is_back: false })
-        };
+        let entry = |block: FrozenBlock| (block.spot.clone(), Entry::new(block));
         Self { proxy, backend, entries: journal.into_iter().map(entry).collect() }
     }
 
@@ -56,10 +66,15 @@ impl Freezer {
         state: BlockState,
         thaw_at: Duration,
     ) -> Result<bool, Interruption> {
+        gate.console()?;
+        // A player has put a new component in place of a frozen one, which is settled first.
+        if let Some(earlier) = self.entries.get_mut(&spot).filter(|entry| !entry.is_back) {
+            earlier.due = Duration::ZERO;
+            self.thaw(uptime()).await;
+        }
         if self.entries.get(&spot).is_some_and(|entry| !entry.is_back) {
             return Ok(false);
         }
-        gate.console()?;
         let token = uuid::Builder::from_random_bytes(rand::random()).into_uuid();
         let block = FrozenBlock { spot: spot.clone(), state, token, is_out: false };
         self.proxy
@@ -67,8 +82,7 @@ impl Freezer {
             .save_frozen(&self.backend.name, vec![block.clone()])
             .await
             .map_err(Interruption::Journal)?;
-        // Until the server confirms, the entry is due, so that an unclear outcome gets looked into.
-        let entry = Entry { block, due: Duration::ZERO, connection: None, is_back: false };
+        let entry = Entry::new(block);
         let entry = self.entries.entry(spot.clone()).insert_entry(entry).into_mut();
 
         let console = gate.console()?;
@@ -88,47 +102,72 @@ impl Freezer {
         let connection = console.connection();
         let is_due = |entry: &&Entry| match entry.is_back {
             true => entry.connection != connection || uptime() >= entry.due,
-            false => now >= entry.due,
+            false => {
+                now >= entry.due
+                    || entry
+                        .postponed_at
+                        .is_some_and(|at| now >= at + QUICK_RETRY && self.is_anyone_near(&entry.block.spot))
+            }
         };
         let mut unloaded = HashSet::new();
         for spot in
             self.entries.values().filter(is_due).map(|entry| entry.block.spot.clone()).collect::<Vec<_>>()
         {
             let Some(mut entry) = self.entries.remove(&spot) else { continue };
+            if entry.is_back && entry.connection == connection {
+                complain(self.proxy.store.forget_frozen(entry.block.token).await);
+                continue;
+            }
             let chunk = (spot.world().to_owned(), spot.position.chunk());
-            let outcome = match entry.is_back && entry.connection == connection {
-                true => Thaw::WasInPlace,
-                false if unloaded.contains(&chunk) => Thaw::Postponed,
-                false => self.put_back(&console, &entry).await,
-            };
-            match outcome {
-                Thaw::Postponed => {
-                    unloaded.insert(chunk);
-                    (entry.is_back, entry.due) = (false, uptime() + RETRY);
-                }
-                Thaw::Restored => {
-                    entry.block.is_out = false;
-                    (entry.is_back, entry.due, entry.connection) =
-                        (true, uptime() + SAFELY_SAVED, connection);
-                    self.save(entry.block.clone()).await;
-                }
-                Thaw::Dropped | Thaw::WasInPlace => {
-                    complain(self.proxy.store.forget_frozen(entry.block.token).await);
-                    continue;
-                }
+            entry.is_back =
+                !unloaded.contains(&chunk) && self.put_back(&console, &mut entry).await != Thaw::Postponed;
+            if entry.is_back {
+                (entry.due, entry.connection) = (uptime() + SAFELY_SAVED, connection);
+                self.note_not_out(&mut entry).await;
+            } else {
+                unloaded.insert(chunk);
+                (entry.due, entry.postponed_at) = (uptime() + SLOW_RETRY, Some(uptime()));
             }
             self.entries.insert(spot, entry);
         }
     }
 
-    async fn put_back(&self, console: &Console, entry: &Entry) -> Thaw {
-        let FrozenBlock { spot, state, token, is_out } = &entry.block;
+    fn is_anyone_near(&self, spot: &Spot) -> bool {
+        let Some(world) =
+            self.backend.worlds.occupied().into_iter().find(|world| world.key() == spot.world())
+        else {
+            return false;
+        };
+        self.backend
+            .players()
+            .iter()
+            .filter_map(|player| world.position_of(player.uuid))
+            .any(|player| spot.position.distance_to(player) < NEAR)
+    }
+
+    async fn note_not_out(&self, entry: &mut Entry) {
+        if std::mem::take(&mut entry.block.is_out) {
+            self.save(entry.block.clone()).await;
+        }
+    }
+
+    async fn put_back(&self, console: &Console, entry: &mut Entry) -> Thaw {
+        let FrozenBlock { spot, state, token, is_out } = &entry.block.clone();
         let certainty = match is_out {
             false => Certainty::Unconfirmed,
             true if entry.connection == console.connection() => Certainty::Confirmed,
             true => Certainty::BeforeReconnect,
         };
-        let thaw = console.thaw(spot, *state, certainty, *token).await.unwrap_or(Thaw::Postponed);
+        let thaw = match console.has_placeholder(spot, *state).await {
+            Ok(true) => {
+                // From here on only the placeholder is proof, or a kill could bring the block back twice.
+                self.note_not_out(entry).await;
+                console.thaw(spot, *state).await
+            }
+            Ok(false) => console.settle(spot, *state, certainty, *token).await,
+            Err(error) => Err(error),
+        };
+        let thaw = thaw.unwrap_or(Thaw::Postponed);
         let (outcome, words) = match thaw {
             Thaw::Restored => ("restored", "restored"),
             Thaw::Dropped => ("dropped", "a player built on its spot, so dropped"),

@@ -129,7 +129,7 @@ impl BlockWatch {
     fn replaced(&self, position: BlockPos, old: Option<Item>, new: Option<Item>, context: &Context) {
         if old != new {
             let mut ledger = context.backend.ledger.lock();
-            old.inspect(|_| ledger.claims.block_gone(self.world.key(), position));
+            old.inspect(|_| ledger.block_gone(self.world.key(), position, context.now));
             new.inspect(|&item| ledger.block_appeared(self.world.key(), position, item, context.now));
         }
     }

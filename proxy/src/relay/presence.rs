@@ -7,7 +7,6 @@ use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::version::{PlayPacket, Version};
 use tickwarden_protocol::wire::Result;
-use tickwarden_rules::placement::Surroundings;
 use tickwarden_rules::world::View;
 use uuid::Uuid;
 
@@ -61,7 +60,7 @@ impl Presence {
                     self.blocks.note(news, context);
                 })
             }
-            WindowItems | WindowSlot | InventorySlot | SelectSlot => {
+            OpenWindow | WindowItems | WindowSlot | InventorySlot | SelectSlot => {
                 referee.follow_server(version, packet, fields, &self.view, context)
             }
             _ => match Event::decode(version, packet, fields)? {
@@ -86,13 +85,16 @@ impl Presence {
             Deed::UsedOnBlock { sequence, .. } | Deed::UsedItem { sequence, .. } | Deed::Dug { sequence } => {
                 Some(sequence)
             }
-            Deed::UsedOnEntity { .. } | Deed::SwappedHands => None,
+            Deed::UsedOnEntity { .. } | Deed::SwappedHands | Deed::Sneaking(_) => None,
         };
         let trusted = sequence.filter(|&sequence| self.amends.is_new(sequence));
-        let around = Surroundings { view: &self.view, sites: &self.blocks.sites };
-        if let Some(reason) =
-            referee.objection(deed, Scene { around, player_id: self.player_id, sequence: trusted }, context)
-        {
+        let scene = Scene {
+            view: &self.view,
+            sites: &self.blocks.sites,
+            player_id: self.player_id,
+            sequence: trusted,
+        };
+        if let Some(reason) = referee.objection(deed, scene, context) {
             self.amends.refused(sequence, reason, context.now);
             return Verdict::Swallow;
         }

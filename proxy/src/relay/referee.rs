@@ -9,8 +9,8 @@ use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::{PlayPacket, PlayerPacket, Version};
 use tickwarden_protocol::wire::Result;
 use tickwarden_rules::farms;
-use tickwarden_rules::placement::{Attempt, Scope, Surroundings};
-use tickwarden_rules::world::View;
+use tickwarden_rules::placement::{Attempt, Scope};
+use tickwarden_rules::world::{SiteView, View};
 
 use super::context::Context;
 use crate::enforcement::may_refuse;
@@ -23,6 +23,7 @@ const SLOTS: usize = 10;
 pub(super) struct Referee {
     hands: Hands,
     hands_unsure_until: Duration,
+    is_sneaking: bool,
     /// Until then, the ledger may be waiting for the result of one of this player's attempts.
     attempts_open_until: Duration,
 }
@@ -30,7 +31,8 @@ pub(super) struct Referee {
 /// The player's place in the world.
 #[derive(Clone, Copy)]
 pub(super) struct Scene<'a> {
-    pub(super) around: Surroundings<'a>,
+    pub(super) view: &'a View,
+    pub(super) sites: &'a SiteView,
     pub(super) player_id: i32,
     /// The action's sequence number, if it is higher than all before it.
     pub(super) sequence: Option<i32>,
@@ -108,8 +110,8 @@ impl Referee {
 
     /// The reason to give the player, if the deed is refused.
     pub(super) fn objection(&mut self, deed: Deed, scene: Scene, context: &Context) -> Option<Text> {
-        let Surroundings { view, sites } = scene.around;
-        let place_of = |id| view.get(id).map(|entity| BlockPos::containing(entity.position));
+        let Scene { view, sites, .. } = scene;
+        let place_of = |id| view.position(id).map(BlockPos::containing);
         match deed {
             Deed::UsedOnBlock { is_off_hand, clicked, beside, .. } => {
                 let target = sites.at(clicked);
@@ -126,6 +128,10 @@ impl Referee {
                 let is_stacking = attempt.item == Some(Item::SPAWNER)
                     && target.and_then(|block| block.item()) == attempt.item;
                 attempt.stack = is_stacking.then_some(clicked);
+                // Stacker plugins take the whole hand from a player who sneaks.
+                if is_stacking && self.is_sneaking {
+                    attempt.amount = self.spawners()[self.hands.slot_of(is_off_hand)];
+                }
                 self.place(attempt, scene, context)
             }
             Deed::UsedItem { is_off_hand, .. } => {
@@ -157,6 +163,10 @@ impl Referee {
                 self.hands.swap();
                 None
             }
+            Deed::Sneaking(is_sneaking) => {
+                self.is_sneaking = is_sneaking;
+                None
+            }
             Deed::Moved(_) | Deed::Dug { .. } => None,
         }
     }
@@ -171,21 +181,36 @@ impl Referee {
     ) -> Option<Attempt> {
         let slot = self.hands.slot_of(is_off_hand);
         let rules = &context.config.placement;
+        let is_limited = |item: &Item| rules.iter().any(|rule| rule.covers_item(*item));
         let item = match self.hands.in_slot(slot) {
             _ if rules.is_empty() => return None,
-            Held::Some(stack) if rules.iter().any(|rule| rule.covers_item(stack.item)) => Some(stack.item),
-            held if held == Held::Unknown || context.now < self.hands_unsure_until => None,
+            Held::Some(stack) if is_limited(&stack.item) => Some(stack.item),
+            Held::Unknown => None,
+            _ if context.now < self.hands_unsure_until
+                && self.hands.within_reach().iter().any(is_limited) =>
+            {
+                None
+            }
             _ => return None,
         };
         let (player, sequence) = (context.identity.uuid, scene.sequence);
-        Some(Attempt { player, item, spots, is_aimed: false, sequence, slot: Some(slot), stack: None })
+        Some(Attempt {
+            player,
+            item,
+            amount: 1,
+            spots,
+            is_aimed: false,
+            sequence,
+            slot: Some(slot),
+            stack: None,
+        })
     }
 
     fn place(&mut self, attempt: Attempt, scene: Scene, context: &Context) -> Option<Text> {
         let Context { backend, config, rights, now, .. } = context;
         // One lock for the decision and its reservation, or two players could both take the last place.
         let mut ledger = backend.ledger.lock();
-        if let Some(breach) = ledger.breach(&config.placement, rights, &attempt, scene.around, *now)
+        if let Some(breach) = ledger.breach(&config.placement, rights, &attempt, scene.view, *now)
             && may_refuse(backend, config, &breach.rule.name, "place")
         {
             let message = if breach.scope == Scope::Chunk {
@@ -198,7 +223,7 @@ impl Referee {
                 &[("limit", &breach.limit.to_string()), ("rule", &breach.rule.name)],
             ));
         }
-        let expires = ledger.reserve(scene.around.view.world().key(), attempt, *now);
+        let expires = ledger.reserve(scene.view.world().key(), attempt, *now);
         self.attempts_open_until = self.attempts_open_until.max(expires);
         None
     }

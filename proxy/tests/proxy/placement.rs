@@ -257,3 +257,30 @@ async fn observe_mode_and_other_worlds_refuse_nothing() -> Outcome {
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn a_block_that_a_piston_moves_still_counts_for_its_owner() -> Outcome {
+    let rig = rig("blocks = \"observer\"\nper-player = 1").await?;
+    let mut bot = builder(&rig, "Alex", ItemKind::Observer).await?;
+    assert!(passes(&rig, &mut bot, [0, 63, 0], MainHand).await?);
+    rig.server.world().build.put([0, 64, 0], "piston_head");
+    rig.server.world().build.put([1, 64, 0], "observer");
+    bounded(bot.until(|packet| matches!(packet, Play::SectionBlocksUpdate(_)).then_some(()))).await?;
+    assert!(!passes(&rig, &mut bot, [5, 63, 0], MainHand).await?);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_sneaking_player_needs_room_for_the_whole_hand_to_stack() -> Outcome {
+    let rig = rig("blocks = \"spawner\"\nper-chunk = 16").await?;
+    rig.server.world().build.put([0, 64, 0], "spawner");
+    let mut bot = builder(&rig, "Alex", ItemKind::Spawner).await?;
+    for shift in [true, false] {
+        let [forward, backward, left, right, jump, sprint] = [false; 6];
+        bot.wire
+            .write(game::ServerboundPlayerInput { forward, backward, left, right, jump, shift, sprint })
+            .await?;
+        assert_eq!(passes(&rig, &mut bot, [0, 64, 0], MainHand).await?, !shift);
+    }
+    Ok(())
+}

@@ -35,6 +35,7 @@ async fn await_driver(server: &Server, kind: BlockKind) -> Outcome {
 
 fn is_the_original(server: &Server) -> bool {
     let state = Some(server.world().build.at(DRIVER));
+    // The clock may already be running again.
     ["true", "false"]
         .iter()
         .any(|powered| state == block(&format!("repeater[facing=west,delay=2,powered={powered}]")))
@@ -203,18 +204,25 @@ async fn no_block_is_lost_when_the_proxy_is_killed_at_any_step() -> Outcome {
 
 #[tokio::test]
 async fn a_block_waits_for_its_chunk_and_comes_back_again_after_the_server_lost_its_return() -> Outcome {
-    let (rig, bot) = frozen("freeze-for = \"1s\"").await?;
-    drop(bot);
+    let (rig, _bot) = frozen("freeze-for = \"1s\"").await?;
+    rig.server.world().build.put([20, 10, 0], "air");
     rig.server.world().build.is_unloaded = true;
     let has_tried = |commands: &[String]| commands.iter().any(|command| command.contains("unless block"));
     eventually("an attempt", async || has_tried(&rig.server.world().commands).then_some(())).await?;
     rig.server.world().build.is_unloaded = false;
     rig.proxy.wait_for_metric("actions_total", &[("outcome", "restored")], 1).await?;
 
+    // A reconnection that finds the block in place does not end the watch over it.
+    rig.server.world().commands.clear();
+    rig.server.world().console_restarts += 1;
+    eventually("a second look", async || has_tried(&rig.server.world().commands).then_some(())).await?;
     rig.server.world().build.put(DRIVER, "structure_void");
     rig.server.world().console_restarts += 1;
     rig.proxy.wait_for_metric("actions_total", &[("outcome", "restored")], 2).await?;
-    assert!(is_the_original(&rig.server));
+    assert_eq!(
+        Some(rig.server.world().build.at(DRIVER)),
+        block("repeater[facing=west,delay=2,powered=false]")
+    );
     Ok(())
 }
 
@@ -269,5 +277,15 @@ async fn the_echoes_of_a_players_clicks_are_no_activity() -> Outcome {
     rig.server.world().build.add_lag_machine([20, 10, 0], 0);
     rig.proxy.wait_for_log("lag machine: repeater").await?;
     assert!(!rig.proxy.log().contains("hopper"));
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_component_put_in_place_of_a_frozen_one_is_frozen_too() -> Outcome {
+    let (rig, _bot) = frozen("freeze-for = \"1h\"").await?;
+    rig.server.world().build.put(DRIVER, "repeater[facing=west,delay=2]");
+    rig.proxy.wait_for_metric("actions_total", &[("outcome", "frozen")], 2).await?;
+    assert_eq!(kind_of(rig.server.world().build.at(DRIVER)), BlockKind::StructureVoid);
+    assert_eq!(rig.server.world().build.drops, ["minecraft:repeater"]);
     Ok(())
 }

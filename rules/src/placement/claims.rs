@@ -115,11 +115,11 @@ impl Claims {
             .sum()
     }
 
-    pub fn block_gone(&mut self, world: &str, position: BlockPos) {
+    pub fn block_gone(&mut self, world: &str, position: BlockPos) -> Vec<Claim> {
         let is_there = |entry: &mut Entry| {
             entry.claim.position == position && !matches!(entry.claim.thing, Thing::Entity(_))
         };
-        self.0.get_mut(world).map(|world| world.remove(position.chunk(), is_there));
+        self.0.get_mut(world).map(|world| world.remove(position.chunk(), is_there)).unwrap_or_default()
     }
 
     /// Drops the claims on blocks that went while nobody watched. `blocks` holds those of the `is_listed` items.

@@ -7,7 +7,7 @@ use tickwarden_config::{BlockPos, ChunkPos, Item, PlacementRule, Rights};
 use uuid::Uuid;
 
 use super::claims::{Claim, Claims, Thing, makes};
-use crate::world::{Entity, SiteView, View};
+use crate::world::{Entity, View};
 
 /// As long as a lagging server can take before it drops the player.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
@@ -25,6 +25,7 @@ pub struct Attempt {
     pub player: Uuid,
     /// `None` if the proxy cannot tell. It then counts toward every limit.
     pub item: Option<Item>,
+    pub amount: u32,
     /// Where the thing will be: either of these, or with `is_aimed` anywhere within reach of them.
     pub spots: [BlockPos; 2],
     pub is_aimed: bool,
@@ -49,7 +50,7 @@ impl Attempt {
     }
 
     fn concerns(&self, rule: &PlacementRule) -> bool {
-        self.item.is_none_or(|item| rule.covers_item(item))
+        self.item.map_or_else(|| !self.is_aimed || rule.has_entities(), |item| rule.covers_item(item))
     }
 }
 
@@ -64,13 +65,6 @@ pub struct Breach<'a> {
     pub rule: &'a PlacementRule,
     pub scope: Scope,
     pub limit: u32,
-}
-
-/// What the acting player sees.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
-    pub view: &'a View,
-    pub sites: &'a SiteView,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,11 +86,13 @@ struct Reservation {
 pub struct Ledger {
     pub claims: Claims,
     reservations: Vec<Reservation>,
+    /// Claims whose blocks have just gone, perhaps only as far as a piston moves them.
+    lifted: Vec<(String, Claim, Duration)>,
 }
 
 impl Ledger {
     pub fn new(claims: Claims) -> Self {
-        Self { claims, reservations: Vec::new() }
+        Self { claims, reservations: Vec::new(), lifted: Vec::new() }
     }
 
     pub fn breach<'a>(
@@ -104,19 +100,21 @@ impl Ledger {
         rules: &'a [PlacementRule],
         rights: &Rights,
         attempt: &Attempt,
-        around: Surroundings,
+        view: &View,
         now: Duration,
     ) -> Option<Breach<'a>> {
         self.reservations.retain(|reservation| now < reservation.expires);
-        let world = around.view.world().key();
+        let world = view.world().key();
         let is_flooding =
             self.reservations.iter().filter(|other| other.attempt.player == attempt.player).count()
                 >= MAX_PENDING_PER_PLAYER;
         rules.iter().filter(|rule| rule.worlds.contains(world) && attempt.concerns(rule)).find_map(|rule| {
             let in_chunk = |&limit: &u32| {
-                is_flooding || attempt.chunks().any(|chunk| self.in_chunk(rule, chunk, around) >= limit)
+                is_flooding
+                    || attempt.chunks().any(|chunk| self.in_chunk(rule, chunk, view) + attempt.amount > limit)
             };
-            let by_player = |&limit: &u32| is_flooding || self.by_player(rule, attempt.player) >= limit;
+            let by_player =
+                |&limit: &u32| is_flooding || self.by_player(rule, attempt.player) + attempt.amount > limit;
             let chunk = rights.per_chunk(rule).filter(in_chunk).map(|limit| (Scope::Chunk, limit));
             let (scope, limit) = chunk
                 .or_else(|| rights.per_player(rule).filter(by_player).map(|limit| (Scope::Player, limit)))?;
@@ -138,12 +136,7 @@ impl Ledger {
         expires
     }
 
-    fn in_chunk(
-        &self,
-        rule: &PlacementRule,
-        chunk: ChunkPos,
-        Surroundings { view, sites }: Surroundings,
-    ) -> u32 {
+    fn in_chunk(&self, rule: &PlacementRule, chunk: ChunkPos, view: &View) -> u32 {
         let world = view.world().key();
         let entities = || {
             view.entities().filter(|entity| {
@@ -164,8 +157,10 @@ impl Ledger {
             .iter()
             .filter(|other| other.world == world && other.attempt.concerns(rule))
             .filter(is_unseen);
-        let seen = sites.count(chunk, |block| rule.covers_block(block)) + entities().count();
-        (seen + pending.count()) as u32 + self.claims.stacked(world, chunk, |item| rule.covers_item(item))
+        let seen = view.world().count_blocks(chunk, |block| rule.covers_block(block)) + entities().count();
+        seen as u32
+            + pending.map(|other| other.attempt.amount).sum::<u32>()
+            + self.claims.stacked(world, chunk, |item| rule.covers_item(item))
     }
 
     fn by_player(&self, rule: &PlacementRule, player: Uuid) -> u32 {
@@ -177,7 +172,7 @@ impl Ledger {
                 && rule.worlds.contains(&other.world)
         };
         self.claims.total(player, |world, item| rule.worlds.contains(world) && rule.covers_item(item))
-            + self.reservations.iter().filter(is_pending).count() as u32
+            + self.reservations.iter().filter(is_pending).map(|other| other.attempt.amount).sum::<u32>()
     }
 
     fn of(&mut self, player: Uuid) -> impl Iterator<Item = &mut Reservation> {
@@ -193,13 +188,32 @@ impl Ledger {
         }
     }
 
+    pub fn block_gone(&mut self, world: &str, position: BlockPos, now: Duration) {
+        self.lifted.retain(|lifted| now < lifted.2);
+        let claims =
+            self.claims.block_gone(world, position).into_iter().filter(|claim| claim.thing == Thing::Block);
+        self.lifted.extend(claims.map(|claim| (world.to_owned(), claim, now + AFTERGLOW)));
+    }
+
     /// A block of a limited `item` is new at `position`. Whichever viewer sees it first reports it.
     pub fn block_appeared(&mut self, world: &str, position: BlockPos, item: Item, now: Duration) {
         let is_cause = |attempt: &Attempt| {
             attempt.item.is_none_or(|own| own == item)
                 && (attempt.spots.contains(&position) || attempt.is_aimed && is_in_reach(attempt, position))
         };
-        self.fulfil(world, is_cause, |_| Some(item), (position, Thing::Block, 1), now);
+        if self.fulfil(world, is_cause, |_| Some(item), (position, Thing::Block, 1), now).is_some() {
+            return;
+        }
+        // In a row of like blocks, a push shows as the first going and one more at the far end.
+        let is_pushed = |(key, claim, until): &(String, Claim, Duration)| {
+            let is_in_line = BlockPos::FACES
+                .iter()
+                .any(|&face| (1..=12).any(|steps| claim.position.step(face, steps) == position));
+            key == world && claim.item == item && now < *until && is_in_line
+        };
+        if let Some(index) = self.lifted.iter().position(is_pushed) {
+            self.claims.add(world, Claim { position, ..self.lifted.swap_remove(index).1 }, now);
+        }
     }
 
     pub fn entity_appeared(&mut self, world: &str, player: Uuid, entity: &Entity, now: Duration) {
@@ -247,19 +261,17 @@ impl Ledger {
         item: impl Fn(&Attempt) -> Option<Item>,
         result: (BlockPos, Thing, u32),
         now: Duration,
-    ) {
+    ) -> Option<()> {
         let (position, thing, amount) = result;
         let is_open = |own: &&mut Reservation| {
             now < own.expires && own.world == world && !matches!(own.stage, Stage::Made(..))
         };
-        let Some(cause) = self.reservations.iter_mut().filter(is_open).find(|own| is_cause(&own.attempt))
-        else {
-            return;
-        };
-        let Some(item) = item(&cause.attempt) else { return };
+        let cause = self.reservations.iter_mut().filter(is_open).find(|own| is_cause(&own.attempt))?;
+        let item = item(&cause.attempt)?;
         (cause.stage, cause.expires) = (Stage::Made(position, thing), now + AFTERGLOW);
         cause.attempt.slot.take_if(|_| thing == Thing::Stacked);
         self.claims.add(world, Claim { owner: cause.attempt.player, item, amount, position, thing }, now);
+        Some(())
     }
 }
 

@@ -6,4 +6,4 @@ mod claims;
 mod ledger;
 
 pub use claims::{Claim, Claims, Thing};
-pub use ledger::{Attempt, Breach, Ledger, Scope, Surroundings};
+pub use ledger::{Attempt, Breach, Ledger, Scope};

@@ -22,12 +22,16 @@ type Node = (BlockPos, bool);
 pub(super) fn find(machine: &[(BlockPos, Activity)]) -> Vec<(BlockPos, BlockState)> {
     let blocks: Blocks = machine.iter().copied().collect();
     let graph = wiring(machine, &blocks);
+    let is = |position: &BlockPos, component| {
+        blocks.get(position).is_some_and(|block| block.state.block.component() == Some(component))
+    };
     // Lower is better: an observer is the only one that other blocks can hang on.
     let rank = |position: &BlockPos| match blocks.get(position)?.state.block.component()? {
         Component::Repeater => Some(0),
         Component::Comparator => Some(1),
         Component::Torch => Some(2),
-        Component::Observer => Some(3),
+        // Its placeholder would pass on the power of dust that lies on it.
+        Component::Observer => Some(3 + u8::from(is(&position.step(DOWN, -1), Component::Dust))),
         _ => None,
     };
     let offenders = machine
@@ -57,18 +61,19 @@ pub(super) fn find(machine: &[(BlockPos, Activity)]) -> Vec<(BlockPos, BlockStat
     }
     // Without a visible loop, the signal starts at a comparator on a hopper or the like. Without
     // even that, pistons move a redstone block and only the dust that feeds them can go.
-    let is = |position: &BlockPos, component| {
-        blocks.get(position).is_some_and(|block| block.state.block.component() == Some(component))
-    };
     let feeds_piston = |position: &BlockPos| {
         BlockPos::FACES.iter().any(|&face| is(&position.step(face, 1), Component::Piston))
     };
     let dust =
         upstream.iter().filter(|(position, _)| is(position, Component::Dust) && feeds_piston(position));
-    let choices = [loops, sources, dust.map(|&(position, _)| (4, position)).collect()];
+    let choices = [loops, sources, dust.map(|&(position, _)| (5, position)).collect()];
     let mut chosen = choices.into_iter().find(|choice| !choice.is_empty()).unwrap_or_default();
     chosen.sort_unstable();
-    chosen.into_iter().take(MAX_DRIVERS).map(|(_, position)| (position, blocks[&position].state)).collect()
+    chosen
+        .into_iter()
+        .take(MAX_DRIVERS)
+        .map(|(_, position)| (position, blocks[&position].state.unpowered()))
+        .collect()
 }
 
 fn wiring(machine: &[(BlockPos, Activity)], blocks: &Blocks) -> DiGraphMap<Node, ()> {

@@ -63,8 +63,11 @@ impl SiteView {
     pub fn at(&self, position: BlockPos) -> Option<Block> {
         self.0.get(&position.chunk())?.lock().get(&position).copied()
     }
+}
 
-    pub fn count(&self, chunk: ChunkPos, is_counted: impl Fn(Block) -> bool) -> usize {
-        self.0.get(&chunk).map_or(0, |site| site.lock().values().filter(|&&block| is_counted(block)).count())
+impl World {
+    /// By the shared record, which may be ahead of any one viewer.
+    pub(crate) fn count_blocks(&self, chunk: ChunkPos, is_counted: impl Fn(Block) -> bool) -> usize {
+        self.sites.acquire(chunk).lock().values().filter(|&&block| is_counted(block)).count()
     }
 }

@@ -19,6 +19,8 @@ pub struct View {
     world: Arc<World>,
     /// By the id that packets use.
     entities: HashMap<i32, Tracked>,
+    /// Apart from the rest, so that a move touches little memory. `entities` gets them at each publish.
+    positions: HashMap<i32, Position>,
     /// Riders by vehicle.
     passengers: HashMap<i32, Vec<i32>>,
     /// Published entities that have since left the view.
@@ -36,8 +38,8 @@ struct Tracked {
 
 impl View {
     pub fn new(world: Arc<World>) -> Self {
-        let (entities, passengers, departed) = Default::default();
-        Self { world, entities, passengers, departed, has_changes: false }
+        let (entities, positions, passengers, departed) = Default::default();
+        Self { world, entities, positions, passengers, departed, has_changes: false }
     }
 
     pub fn world(&self) -> &Arc<World> {
@@ -48,6 +50,11 @@ impl View {
         self.has_changes
     }
 
+    pub fn position(&self, id: i32) -> Option<Position> {
+        self.positions.get(&id).copied()
+    }
+
+    /// With its position as of the last publish.
     pub fn get(&self, id: i32) -> Option<&Entity> {
         self.entities.get(&id).map(|tracked| &tracked.entity)
     }
@@ -61,6 +68,7 @@ impl View {
         if self.entities.len() < MAX_ENTITIES {
             let entity = Entity { uuid, serial: id, kind, position, traits: Traits::empty(), name: None };
             self.entities.insert(id, Tracked { entity, has_changed: true, equipment: 0, published: None });
+            self.positions.insert(id, position);
             self.has_changes = true;
         }
     }
@@ -68,14 +76,16 @@ impl View {
     pub fn remove(&mut self, id: i32) {
         let Some(tracked) = self.entities.remove(&id) else { return };
         self.departed.extend(tracked.published.map(|traits| (tracked.entity.uuid, traits)));
+        self.positions.remove(&id);
         self.passengers.remove(&id);
         self.has_changes = true;
     }
 
     #[inline]
     pub fn relocate(&mut self, id: i32, new_position: impl FnOnce(Position) -> Position) {
-        if let Some(tracked) = self.edit(id) {
-            tracked.entity.position = new_position(tracked.entity.position);
+        if let Some(position) = self.positions.get_mut(&id) {
+            *position = new_position(*position);
+            self.has_changes = true;
         }
     }
 
@@ -123,6 +133,8 @@ impl View {
         self.has_changes = false;
         let seats = self.seat_riders();
         for (id, tracked) in &mut self.entities {
+            let position = self.positions[id];
+            tracked.has_changed |= std::mem::replace(&mut tracked.entity.position, position) != position;
             let traits = &mut tracked.entity.traits;
             traits.set(Traits::RIDING, seats.contains_key(id));
             traits.set(Traits::RIDDEN, self.passengers.contains_key(id));
@@ -138,6 +150,7 @@ impl View {
         }
         if self.entities.capacity() > 4 * self.entities.len().max(64) {
             self.entities.shrink_to_fit();
+            self.positions.shrink_to_fit();
         }
     }
 
@@ -148,12 +161,9 @@ impl View {
             .collect();
         for (&rider, vehicle) in &seats {
             let stack = std::iter::successors(Some(vehicle), |below| seats.get(below));
-            let bottom = stack.take(MAX_STACK_HEIGHT).last().and_then(|&id| self.get(id));
-            if let Some(position) = bottom.map(|vehicle| vehicle.position)
-                && let Some(tracked) = self.entities.get_mut(&rider)
-            {
-                tracked.has_changed |= tracked.entity.position != position;
-                tracked.entity.position = position;
+            let bottom = stack.take(MAX_STACK_HEIGHT).last().and_then(|&id| self.position(id));
+            if let Some(position) = bottom {
+                self.positions.entry(rider).and_modify(|own| *own = position);
             }
         }
         seats

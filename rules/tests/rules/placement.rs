@@ -21,7 +21,7 @@ fn a_count_falls_once_for_each_block_and_never_below_zero() {
     claims.chunk_seen("w", [0, 0], &[], |_| false, Duration::ZERO);
     claims.block_gone("other", BlockPos([1, 64, 1]));
     assert_eq!((total(&claims), claims.take_unsaved().len()), (1, 0));
-    (0..3).for_each(|_| claims.block_gone("w", BlockPos([1, 64, 1])));
+    assert_eq!([(); 3].map(|()| claims.block_gone("w", BlockPos([1, 64, 1])).len()), [1, 0, 0]);
     assert_eq!((total(&claims), claims.take_unsaved()), (0, vec![("w".to_owned(), [0, 0], vec![])]));
 }
 
