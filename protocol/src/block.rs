@@ -124,6 +124,13 @@ impl Block {
         self.name() == "lever" || self.name().ends_with("_button")
     }
 
+    /// Whether a click with the main hand uses it, whatever the hand holds, unless the player sneaks.
+    pub fn takes_clicks(self) -> bool {
+        const USABLE: [&str; 8] =
+            ["hopper", "chest", "trapped_chest", "barrel", "dispenser", "dropper", "crafter", "furnace"];
+        self.is_switch() || USABLE.contains(&self.name())
+    }
+
     /// The item that places it.
     pub fn item(self) -> Option<Item> {
         static ITEMS: LazyLock<Vec<Option<Item>>> =

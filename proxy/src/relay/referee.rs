@@ -120,6 +120,9 @@ impl Referee {
                 {
                     return Some(reason);
                 }
+                if !is_off_hand && !self.is_sneaking && target.is_some_and(|block| block.takes_clicks()) {
+                    return None;
+                }
                 // A watched block is one that does not give way.
                 let spots = [beside, if target.is_some() { beside } else { clicked }];
                 let mut attempt = self

@@ -44,6 +44,11 @@ async fn eventually_passes(rig: &Rig, bot: &mut Bot, place: Place) -> Outcome {
     eventually("room", async || passes(rig, bot, place, MainHand).await.ok()?.then_some(())).await
 }
 
+async fn sneak(bot: &mut Bot, shift: bool) -> Outcome {
+    let [forward, backward, left, right, jump, sprint] = [false; 6];
+    bot.wire.write(game::ServerboundPlayerInput { forward, backward, left, right, jump, shift, sprint }).await
+}
+
 fn count(rig: &Rig, kind: BlockKind) -> usize {
     rig.server.world().build.count(kind)
 }
@@ -276,11 +281,21 @@ async fn a_sneaking_player_needs_room_for_the_whole_hand_to_stack() -> Outcome {
     rig.server.world().build.put([0, 64, 0], "spawner");
     let mut bot = builder(&rig, "Alex", ItemKind::Spawner).await?;
     for shift in [true, false] {
-        let [forward, backward, left, right, jump, sprint] = [false; 6];
-        bot.wire
-            .write(game::ServerboundPlayerInput { forward, backward, left, right, jump, shift, sprint })
-            .await?;
+        sneak(&mut bot, shift).await?;
         assert_eq!(passes(&rig, &mut bot, [0, 64, 0], MainHand).await?, !shift);
     }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_hopper_can_be_opened_with_a_hopper_in_hand_at_the_limit() -> Outcome {
+    let rig = rig("blocks = \"hopper\"\nper-chunk = 1").await?;
+    rig.server.world().build.put([0, 64, 0], "hopper");
+    let mut bot = builder(&rig, "Alex", ItemKind::Hopper).await?;
+    assert!(!passes(&rig, &mut bot, [0, 64, 0], OffHand).await?);
+    sneak(&mut bot, true).await?;
+    assert!(!passes(&rig, &mut bot, [0, 64, 0], MainHand).await?);
+    sneak(&mut bot, false).await?;
+    assert!(passes(&rig, &mut bot, [0, 64, 0], MainHand).await?);
     Ok(())
 }
