@@ -37,7 +37,7 @@ pub(crate) struct Settings {
     /// Different chunks that the server sends. The proxy remembers up to 4,096
     #[arg(long, default_value_t = 64, value_parser = clap::value_parser!(u64).range(1..=100_000))]
     chunks: u64,
-    /// HAProxy's threads. One costs it the least processor time
+    /// HAProxy's threads
     #[arg(long, default_value = "1")]
     haproxy_threads: NonZeroUsize,
 }
