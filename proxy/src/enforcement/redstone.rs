@@ -99,6 +99,7 @@ impl Case<'_> {
         if self.limits.action == Action::Alert {
             return Ok("alert only".to_owned());
         }
+        let seconds = thaw_at.saturating_sub(uptime()).as_secs_f64().round();
         let (mut broken, mut frozen) = (0, 0);
         for &(position, state) in &machine.drivers {
             let Some(spot) = Spot::new(self.world.key(), position) else { break };
@@ -122,7 +123,6 @@ impl Case<'_> {
             uptime(),
             (frozen > 0).then_some(thaw_at),
         );
-        let seconds = thaw_at.saturating_sub(uptime()).as_secs_f64().round();
         Ok(if frozen > 0 { format!("frozen for {seconds} s") } else { "broken".to_owned() })
     }
 
