@@ -307,6 +307,8 @@ fn the_highest_tier_wins_and_an_unverified_name_grants_nothing() {
     };
     assert_eq!(limits("", "Alex", 7, true), (None, Some(30), false));
     assert_eq!(limits("", "Steve", 7, true), (Some(5), Some(20), false));
+    let unlimited = "groups.d = { players = \"Alex\", grants = [\"bypass-player\"] }";
+    assert_eq!(limits(unlimited, "Alex", 7, true), (None, None, false));
     assert_eq!(limits("", "Root", 1, true), (None, None, false));
     assert_eq!(limits("", "Alex", 7, false), (Some(5), Some(10), false));
     assert_eq!(limits("trust-offline = true", "Alex", 1, false), (None, Some(30), false));

@@ -9,7 +9,7 @@ use tickwarden_config::{Identity, Rcon};
 use tickwarden_console::Console;
 use tickwarden_rules::placement::{Claims, Ledger};
 use tickwarden_rules::redstone::{Incidents, Report};
-use tickwarden_rules::world::{World, Worlds};
+use tickwarden_rules::world::{Position, World, Worlds};
 use tokio::sync::mpsc;
 use uuid::Uuid;
 
@@ -104,6 +104,11 @@ impl Backend {
 
     pub(crate) fn players(&self) -> Vec<Arc<Player>> {
         self.players.lock().values().cloned().collect()
+    }
+
+    pub(crate) fn players_in(&self, world: &World) -> Vec<(Arc<Player>, Position)> {
+        let locate = |player: Arc<Player>| world.position_of(player.uuid).map(|position| (player, position));
+        self.players().into_iter().filter_map(locate).collect()
     }
 
     pub(crate) fn tell_everyone(&self, notice: &Notice) {

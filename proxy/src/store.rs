@@ -79,16 +79,14 @@ impl Store {
         spawn_blocking(write).await?.with_context(|| format!("cannot write to {}", self.path.display()))
     }
 
-    pub(crate) async fn save_frozen(&self, backend: &str, blocks: Vec<FrozenBlock>) -> anyhow::Result<()> {
-        let backend = backend.to_owned();
+    pub(crate) async fn save_frozen(&self, backend: &str, block: FrozenBlock) -> anyhow::Result<()> {
+        let (backend, FrozenBlock { spot, state, token, is_out }) = (backend.to_owned(), block);
         self.write(move |database| {
-            for FrozenBlock { spot, state, token, is_out } in blocks {
-                let ([x, y, z], state) = (spot.position.0, state_text(state, |_| true));
-                let row = params![backend, spot.world(), x, y, z, state, token, is_out];
-                database
-                    .execute("INSERT OR REPLACE INTO frozen_blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)?;
-            }
-            Ok(())
+            let ([x, y, z], state) = (spot.position.0, state_text(state, |_| true));
+            let row = params![backend, spot.world(), x, y, z, state, token, is_out];
+            database
+                .execute("INSERT OR REPLACE INTO frozen_blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+                .map(drop)
         })
         .await
     }

@@ -32,7 +32,7 @@ impl From<Option<Stack>> for Held {
 #[derive(Debug, Default)]
 pub struct Hands {
     /// The hotbar, then the off hand.
-    slots: [Held; HOTBAR + 1],
+    slots: [Held; Self::SLOTS],
     selected: usize,
     /// The number of slots in the open window, whose last nine are the hotbar.
     window_size: usize,
@@ -43,6 +43,8 @@ pub struct Hands {
 }
 
 impl Hands {
+    pub const SLOTS: usize = HOTBAR + 1;
+
     /// An index that stays with the stack when the player selects another.
     pub fn slot_of(&self, is_off_hand: bool) -> usize {
         if is_off_hand { OFF_HAND } else { self.selected }
@@ -146,7 +148,7 @@ impl Hands {
     fn set(&mut self, window: i32, slot: usize, held: Held) {
         self.note(held);
         let (start, count) = match window {
-            0 => (OWN_HOTBAR_START, HOTBAR + 1),
+            0 => (OWN_HOTBAR_START, Self::SLOTS),
             // A lectern's window has no inventory.
             _ if self.window_size < 4 * HOTBAR => return,
             _ => (self.window_size - HOTBAR, HOTBAR),

@@ -17,10 +17,9 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
     let mut is_failing = false;
     while timeout(INTERVAL, shutdown.begun()).await.is_err() {
         if !proxy.config().placement.is_empty() {
-            let players = backend.players();
             for world in backend.worlds.occupied() {
                 let positions: Vec<_> =
-                    players.iter().filter_map(|player| world.position_of(player.uuid)).collect();
+                    backend.players_in(&world).into_iter().map(|(_, place)| place).collect();
                 backend.ledger.lock().claims.sweep(&world, &positions);
             }
         }

@@ -167,7 +167,7 @@ impl Check<'_> {
                 progress = Progress::Unfinished;
                 break;
             }
-            let trimmed = self.trim(world, group).await?;
+            let trimmed = self.trim(world, group, &subject).await?;
             if trimmed.removed < group.removals.len() {
                 progress = Progress::Unfinished;
             }
@@ -181,7 +181,12 @@ impl Check<'_> {
     }
 
     /// Acts on one group for the length of a round at most.
-    async fn trim(&mut self, world: &World, group: &Overgrowth) -> Result<Trimmed, Interruption> {
+    async fn trim(
+        &mut self,
+        world: &World,
+        group: &Overgrowth,
+        subject: &Subject,
+    ) -> Result<Trimmed, Interruption> {
         let mut trimmed = Trimmed::default();
         // An entity that exists only in packets must neither count toward the limit nor link two
         // real groups, or a real mob would go in its place. Those that are to stay are asked about
@@ -203,10 +208,7 @@ impl Check<'_> {
             match outcome {
                 RemovalOutcome::Removed => {
                     verdicts.note_absent(removal.uuid, now);
-                    *self
-                        .removed
-                        .entry((world_label(world.key()), group.rule, group.kind.name()))
-                        .or_default() += 1;
+                    *self.removed.entry(subject.clone()).or_default() += 1;
                     trimmed.removed += 1;
                 }
                 RemovalOutcome::Spared => {

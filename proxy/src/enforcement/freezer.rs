@@ -79,7 +79,7 @@ impl Freezer {
         let block = FrozenBlock { spot: spot.clone(), state, token, is_out: false };
         self.proxy
             .store
-            .save_frozen(&self.backend.name, vec![block.clone()])
+            .save_frozen(&self.backend.name, block.clone())
             .await
             .map_err(Interruption::Journal)?;
         let entry = Entry::new(block);
@@ -138,11 +138,7 @@ impl Freezer {
         else {
             return false;
         };
-        self.backend
-            .players()
-            .iter()
-            .filter_map(|player| world.position_of(player.uuid))
-            .any(|player| spot.position.distance_to(player) < NEAR)
+        self.backend.players_in(&world).iter().any(|&(_, place)| spot.position.distance_to(place) < NEAR)
     }
 
     async fn note_not_out(&self, entry: &mut Entry) {
@@ -187,7 +183,7 @@ impl Freezer {
 
     /// If this fails, the line that was written before still brings the block back.
     async fn save(&self, block: FrozenBlock) {
-        complain(self.proxy.store.save_frozen(&self.backend.name, vec![block]).await);
+        complain(self.proxy.store.save_frozen(&self.backend.name, block).await);
     }
 }
 

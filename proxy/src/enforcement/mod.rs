@@ -12,6 +12,7 @@ use std::sync::Arc;
 pub(crate) use action_log::ActionLog;
 pub(crate) use claims::save as save_claims;
 pub(crate) use gate::may_refuse;
+pub(crate) use redstone::RULE as REDSTONE_RULE;
 use tokio::task::JoinHandle;
 
 use crate::backend::Backend;

@@ -21,7 +21,7 @@ use crate::relay::Notice;
 use crate::store::FrozenBlock;
 use crate::telemetry::world_label;
 
-pub(super) const RULE: &str = "redstone";
+pub(crate) const RULE: &str = "redstone";
 /// Also lets the reports of several viewers come together.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -135,10 +135,8 @@ impl Case<'_> {
             Level::Region => ("region", format!("{amount} changes in its region in {period} s")),
             Level::Push => ("push", format!("a push of {amount} blocks")),
         };
-        let players = self.backend.players();
-        let distances = players
-            .iter()
-            .filter_map(|player| Some((position.distance_to(self.world.position_of(player.uuid)?), player)));
+        let present = self.backend.players_in(self.world);
+        let distances = present.iter().map(|(player, place)| (position.distance_to(*place), player));
         let nearest = distances
             .filter(|entry| entry.0 <= self.settings.alerts.nearest_player_radius.into())
             .min_by(|left, right| left.0.total_cmp(&right.0));
@@ -167,8 +165,10 @@ impl Case<'_> {
             ];
             let notice =
                 Notice::Chat(Arc::new(Text::template(&self.config.messages.redstone_alert, &values)));
-            let admins = players
-                .iter()
+            let admins = self
+                .backend
+                .players()
+                .into_iter()
                 .filter(|player| self.config.permissions.of(&player.identity).has(Grant::Notify));
             admins.for_each(|admin| admin.tell(&notice));
         }

@@ -13,11 +13,10 @@ use tickwarden_rules::placement::{Attempt, Scope};
 use tickwarden_rules::world::{SiteView, View};
 
 use super::context::Context;
-use crate::enforcement::may_refuse;
+use crate::enforcement::{REDSTONE_RULE, may_refuse};
 
 /// After an inventory click, the time that the server gets to contradict what the client claimed.
 const CORRECTION_TIME: Duration = Duration::from_millis(500);
-const SLOTS: usize = 10;
 
 #[derive(Default)]
 pub(super) struct Referee {
@@ -82,7 +81,7 @@ impl Referee {
         result
     }
 
-    fn spawners(&self) -> [u32; SLOTS] {
+    fn spawners(&self) -> [u32; Hands::SLOTS] {
         std::array::from_fn(|slot| match self.hands.in_slot(slot) {
             Held::Some(stack) if stack.item == Item::SPAWNER => stack.count,
             _ => 0,
@@ -235,7 +234,7 @@ impl Referee {
 fn frozen_switch(position: BlockPos, view: &View, context: &Context) -> Option<Text> {
     let Context { backend, config, rights, now, .. } = context;
     let left = backend.incidents.lock().frozen_for(view.world().key(), position, *now)?;
-    (!rights.has(Grant::BypassFreeze) && may_refuse(backend, config, "redstone", "switch")).then(|| {
+    (!rights.has(Grant::BypassFreeze) && may_refuse(backend, config, REDSTONE_RULE, "switch")).then(|| {
         Text::template(&config.messages.frozen_switch, &[("seconds", &(left.as_secs() + 1).to_string())])
     })
 }

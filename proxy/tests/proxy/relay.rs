@@ -31,6 +31,12 @@ fn to_server(data: Vec<u8>) -> Vec<u8> {
     })
 }
 
+async fn with_thresholds(backend: Option<u32>, proxy: &str) -> anyhow::Result<Rig> {
+    let server = Server::start(Options { threshold: backend, ..Options::default() }).await?;
+    let rest = format!("compression-threshold = {proxy}\n{}", server.config_section("main"));
+    Ok(Rig { proxy: start(&config("observe", &rest)).await?, server })
+}
+
 async fn in_play(rig: &Rig, name: &str) -> anyhow::Result<Bot> {
     let mut bot = rig.join(name).await?;
     bounded(bot.until(|packet| matches!(packet, Play::Login(_)).then_some(()))).await?;
@@ -69,13 +75,7 @@ async fn packets_arrive_unchanged_whatever_the_thresholds() -> Outcome {
         (None, "0"),
         (None, "-1"),
     ] {
-        let server = Server::start(Options { threshold: backend, ..Options::default() }).await?;
-        let proxy = start(&config(
-            "observe",
-            &format!("compression-threshold = {proxy}\n{}", server.config_section("main")),
-        ))
-        .await?;
-        let rig = Rig { server, proxy };
+        let rig = with_thresholds(backend, proxy).await?;
         let mut bot = in_play(&rig, "Alex").await?;
         assert_reach_client(&rig, &mut bot, &sizes.map(|size| to_client(noise(size)))).await?;
         assert_reach_server(&rig, &mut bot, &sizes.map(|size| to_server(noise(size)))).await?;
@@ -88,13 +88,7 @@ async fn packets_arrive_unchanged_whatever_the_thresholds() -> Outcome {
 async fn the_players_threshold_is_the_configured_one() -> Outcome {
     let mut sent = Vec::new();
     for threshold in ["\"auto\"", "-1"] {
-        let server = Server::start(Options { threshold: None, ..Options::default() }).await?;
-        let proxy = start(&config(
-            "observe",
-            &format!("compression-threshold = {threshold}\n{}", server.config_section("main")),
-        ))
-        .await?;
-        let rig = Rig { server, proxy };
+        let rig = with_thresholds(None, threshold).await?;
         assert_reach_client(&rig, &mut in_play(&rig, "Alex").await?, &[to_client(vec![0; 50_000])]).await?;
         sent.push(rig.proxy.metric("bytes_total", &[("direction", "clientbound")]).await?);
     }
@@ -126,13 +120,7 @@ async fn a_modpack_with_a_huge_plugin_message_and_213_known_packs_joins() -> Out
 async fn an_item_that_inflates_to_a_mebibyte_passes_both_ways() -> Outcome {
     // With different thresholds the proxy has to inflate it.
     for threshold in ["256", "-1"] {
-        let server = Server::start(Options::default()).await?;
-        let proxy = start(&config(
-            "observe",
-            &format!("compression-threshold = {threshold}\n{}", server.config_section("main")),
-        ))
-        .await?;
-        let rig = Rig { server, proxy };
+        let rig = with_thresholds(Some(256), threshold).await?;
         let (mut bot, book) = (in_play(&rig, "Alex").await?, b"All work and no ".repeat(1 << 16));
         let (set_slot, creative_slot) = (0x14, 0x38);
         assert_reach_client(&rig, &mut bot, &[[&[set_slot], &book[..]].concat()]).await?;
