@@ -18,7 +18,6 @@ use parking_lot::Mutex;
 use tokio::net::TcpStream;
 use uuid::Uuid;
 
-use crate::server;
 use crate::session_server::SessionServer;
 use crate::wire::{self, Wire};
 
@@ -33,7 +32,7 @@ pub struct Bot {
 pub struct Tally {
     pub bytes: u64,
     pub packets: u64,
-    /// From the server's write of a keep-alive until a bot had read it.
+    /// From the server's write of a keep-alive until it reached a bot's socket.
     pub latencies: Vec<Duration>,
     pub disconnects: Vec<String>,
 }
@@ -157,7 +156,7 @@ impl Bot {
                     u64::from_be_bytes(frame[header + 1..].try_into().context("a keep-alive has 8 bytes")?);
                 {
                     let mut tally = tally.lock();
-                    tally.latencies.push(server::clock().saturating_sub(Duration::from_micros(id)));
+                    tally.latencies.push(self.wire.reader.arrival.saturating_sub(Duration::from_micros(id)));
                     tally.bytes += std::mem::take(&mut bytes);
                     tally.packets += std::mem::take(&mut packets);
                 }

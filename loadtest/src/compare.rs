@@ -15,7 +15,10 @@ use tokio::net::TcpStream;
 use tokio::process::Command;
 use tokio::time::sleep;
 
+use crate::usage::{on_other_cores, processor_time, resident_bytes};
+
 const WARM_UP: Duration = Duration::from_secs(2);
+const THRESHOLD: Option<u32> = Some(256);
 
 #[derive(clap::Args)]
 pub(crate) struct Settings {
@@ -25,7 +28,7 @@ pub(crate) struct Settings {
     /// Seconds per measurement
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(2..=600))]
     seconds: u64,
-    /// Measurements of each proxy. The one with the median processor time is shown
+    /// Measurements of each proxy. The median of each figure is shown
     #[arg(long, default_value = "3")]
     rounds: NonZeroUsize,
     /// Players who see the same 100 entities
@@ -37,6 +40,9 @@ pub(crate) struct Settings {
     /// Different chunks that the server sends. The proxy remembers up to 4,096
     #[arg(long, default_value_t = 64, value_parser = clap::value_parser!(u64).range(1..=100_000))]
     chunks: u64,
+    /// Also measure Tickwarden before a server that does not compress
+    #[arg(long)]
+    uncompressed: bool,
     /// HAProxy's threads
     #[arg(long, default_value = "1")]
     haproxy_threads: NonZeroUsize,
@@ -46,39 +52,53 @@ struct Measurement {
     /// As a share of one core.
     processor: f64,
     megabytes_per_second: f64,
-    latency_p99: Duration,
+    /// The median and the 99th percentile, in milliseconds.
+    latencies: [f64; 2],
     resident_megabytes: f64,
 }
 
 pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()> {
-    println!(
-        "| Players | Proxy | Processor | Ratio | Delivered | Latency, p99 | Memory |\n|---|---|---|---|---|---|---|"
-    );
+    println!("| Players | Proxy | Processor | Ratio | Delivered | Latency, median | Latency, p99 | Memory |");
+    println!("|---|---|---|---|---|---|---|---|");
     for players in settings.players.iter().map(|players| players.get()) {
-        let (mut theirs, mut ours) = (Vec::new(), Vec::new());
+        let (mut theirs, mut ours, mut compressing) = (Vec::new(), Vec::new(), Vec::new());
         for _ in 0..settings.rounds.get() {
             theirs.push(through_haproxy(players, settings).await?);
-            ours.push(through_tickwarden(binary, players, settings).await?);
+            ours.push(through_tickwarden(binary, players, THRESHOLD, settings).await?);
+            if settings.uncompressed {
+                compressing.push(through_tickwarden(binary, players, None, settings).await?);
+            }
         }
-        let [theirs, ours] = [theirs, ours].map(|mut all| {
-            all.sort_by(|left, right| left.processor.total_cmp(&right.processor));
-            all.swap_remove(all.len() / 2)
-        });
-        for (name, result) in [("HAProxy", &theirs), ("Tickwarden", &ours)] {
-            let Measurement { processor, megabytes_per_second, latency_p99, resident_megabytes } = result;
-            println!(
-                "| {players} | {name} | {:.1}% | {:.2} | {megabytes_per_second:.1} MB/s | {:.1} ms | {resident_megabytes:.0} MB |",
-                100.0 * processor,
-                processor / theirs.processor,
-                1000.0 * latency_p99.as_secs_f64(),
-            );
+        print_row(players, "HAProxy", &theirs, &theirs);
+        print_row(players, "Tickwarden", &ours, &theirs);
+        if settings.uncompressed {
+            print_row(players, "Tickwarden, compressing (ratio to the row above)", &compressing, &ours);
         }
     }
     Ok(())
 }
 
-async fn start_server(players: usize, settings: &Settings) -> anyhow::Result<Server> {
+fn print_row(players: usize, name: &str, rounds: &[Measurement], baseline: &[Measurement]) {
+    let median = |rounds: &[Measurement], figure: fn(&Measurement) -> f64| {
+        let mut figures: Vec<_> = rounds.iter().map(figure).collect();
+        figures.sort_by(f64::total_cmp);
+        figures[figures.len() / 2]
+    };
+    let processor = median(rounds, |round| round.processor);
+    println!(
+        "| {players} | {name} | {:.1}% | {:.2} | {:.1} MB/s | {:.1} ms | {:.1} ms | {:.0} MB |",
+        100.0 * processor,
+        processor / median(baseline, |round| round.processor),
+        median(rounds, |round| round.megabytes_per_second),
+        median(rounds, |round| round.latencies[0]),
+        median(rounds, |round| round.latencies[1]),
+        median(rounds, |round| round.resident_megabytes),
+    );
+}
+
+async fn start_server(players: usize, threshold: Option<u32>, settings: &Settings) -> anyhow::Result<Server> {
     let options = Options {
+        threshold,
         different_chunks: settings.chunks,
         flush_spread: Duration::from_millis(settings.spread),
         ..Options::default()
@@ -89,10 +109,14 @@ async fn start_server(players: usize, settings: &Settings) -> anyhow::Result<Ser
 async fn through_tickwarden(
     binary: &Path,
     players: usize,
+    threshold: Option<u32>,
     settings: &Settings,
 ) -> anyhow::Result<Measurement> {
-    let (server, accounts) = (start_server(players, settings).await?, SessionServer::start().await?);
-    let proxy = ProxyProcess::start(binary, &standard_load::proxy_config(&server, &accounts), &[]).await?;
+    let (server, accounts) =
+        (start_server(players, threshold, settings).await?, SessionServer::start().await?);
+    let proxy =
+        on_other_cores(ProxyProcess::start(binary, &standard_load::proxy_config(&server, &accounts), &[]))
+            .await??;
     let (measurement, _crowd) = measure(proxy.address, proxy.pid()?, players, &accounts, settings).await?;
     // A proxy that had stopped inspecting would look fast.
     let entities = players + players.div_ceil(settings.viewers.get()) * ENTITIES_IN_VIEW;
@@ -102,7 +126,8 @@ async fn through_tickwarden(
 }
 
 async fn through_haproxy(players: usize, settings: &Settings) -> anyhow::Result<Measurement> {
-    let (server, accounts) = (start_server(players, settings).await?, SessionServer::start().await?);
+    let (server, accounts) =
+        (start_server(players, THRESHOLD, settings).await?, SessionServer::start().await?);
     let address = TcpListener::bind(ANY_LOCAL_PORT)?.local_addr()?;
     let config = tempfile::NamedTempFile::new()?;
     let text = format!(
@@ -116,7 +141,7 @@ async fn through_haproxy(players: usize, settings: &Settings) -> anyhow::Result<
     std::fs::write(config.path(), text)?;
     let start =
         |program| Command::new(program).args(["-db", "-f"]).arg(config.path()).kill_on_drop(true).spawn();
-    let haproxy = start("haproxy").or_else(|_| start("/usr/sbin/haproxy"));
+    let haproxy = on_other_cores(async { start("haproxy").or_else(|_| start("/usr/sbin/haproxy")) }).await?;
     let haproxy =
         haproxy.context("cannot start haproxy; install it, on Debian with `apt-get install haproxy`")?;
     eventually("HAProxy to listen", async || TcpStream::connect(address).await.ok()).await?;
@@ -141,29 +166,14 @@ async fn measure(
     let mut tally = crowd.take_tally();
     let disconnects = [early_disconnects, tally.disconnects].concat();
     ensure!(disconnects.is_empty(), "{} bots were disconnected: {}", disconnects.len(), disconnects[0]);
+    ensure!(!tally.latencies.is_empty(), "no keep-alive arrived");
     tally.latencies.sort_unstable();
     let measurement = Measurement {
         processor: used.as_secs_f64() / seconds,
         megabytes_per_second: tally.bytes as f64 / 1e6 / seconds,
-        latency_p99: *tally
-            .latencies
-            .get(tally.latencies.len() * 99 / 100)
-            .context("no keep-alive arrived")?,
-        resident_megabytes: resident_kilobytes(pid)? * 1024.0 / 1e6,
+        latencies: [50, 99]
+            .map(|percent| 1e3 * tally.latencies[tally.latencies.len() * percent / 100].as_secs_f64()),
+        resident_megabytes: resident_bytes(pid)? / 1e6,
     };
     Ok((measurement, crowd))
-}
-
-/// User and system time of all threads, those that have ended included.
-fn processor_time(pid: u32) -> anyhow::Result<Duration> {
-    const CLOCK_TICK: Duration = Duration::from_millis(10);
-    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).context("the comparison needs Linux")?;
-    let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace();
-    fields.skip(11).take(2).map(|ticks| Ok(CLOCK_TICK * ticks.parse()?)).sum()
-}
-
-fn resident_kilobytes(pid: u32) -> anyhow::Result<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{pid}/status"))?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
-    Ok(line.trim().trim_end_matches(" kB").parse()?)
 }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod demo;
+mod usage;
 
 use std::path::PathBuf;
 

@@ -1,8 +1,11 @@
 //! Packets over a socket, for both the server and the bots.
 
+use std::cell::RefCell;
 use std::fmt::Debug;
-use std::io::Cursor;
+use std::io::{self, Cursor, IoSliceMut};
 use std::ops::Range;
+use std::os::fd::AsRawFd;
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use azalea_buf::AzBufVar;
@@ -10,8 +13,11 @@ use azalea_crypto::Aes128CfbEnc;
 use azalea_protocol::packets::{Packet, ProtocolPacket};
 use azalea_protocol::read::{compression_decoder, deserialize_packet};
 use azalea_protocol::write::{encode_to_network_packet, serialize_packet};
+use nix::sys::socket::sockopt::ReceiveTimestamp;
+use nix::sys::socket::{ControlMessageOwned, MsgFlags, recvmsg, setsockopt};
+use nix::sys::time::TimeValLike;
 use tickwarden_protocol::cipher::Decryptor;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncWriteExt, Interest};
 use tokio::net::TcpStream;
 use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
 
@@ -70,13 +76,17 @@ pub(crate) struct Receiver {
     pub(crate) threshold: Option<u32>,
     /// The proxy's own, since azalea's is too slow to keep up with hundreds of bots.
     decryptor: Option<Box<Decryptor>>,
+    /// When the kernel got the data that was read last, since the Unix epoch.
+    pub(crate) arrival: Duration,
 }
 
 impl Wire {
     pub fn new(stream: TcpStream) -> anyhow::Result<Self> {
         stream.set_nodelay(true)?;
+        setsockopt(&stream, ReceiveTimestamp, &true)?;
         let (socket, writer) = stream.into_split();
-        let reader = Receiver { socket, buffer: Vec::new(), consumed: 0, threshold: None, decryptor: None };
+        let (buffer, consumed, threshold, decryptor, arrival) = Default::default();
+        let reader = Receiver { socket, buffer, consumed, threshold, decryptor, arrival };
         Ok(Self { reader, writer, encryptor: None })
     }
 
@@ -123,11 +133,29 @@ impl Receiver {
             }
             self.buffer.drain(..std::mem::take(&mut self.consumed));
             let known = self.buffer.len();
-            self.buffer.reserve(16 << 10);
-            let count = self.socket.read_buf(&mut self.buffer).await.context("the connection broke")?;
-            ensure!(count > 0, "the connection was closed");
+            self.receive().await.context("the connection broke")?;
+            ensure!(self.buffer.len() > known, "the connection was closed");
             self.decryptor.iter_mut().for_each(|cipher| cipher.decrypt(&mut self.buffer[known..]));
         }
+    }
+
+    async fn receive(&mut self) -> io::Result<()> {
+        thread_local! {
+            static SPACE: RefCell<Vec<u8>> = RefCell::new(vec![0; 64 << 10]);
+        }
+        let Self { socket, buffer, arrival, .. } = self;
+        let descriptor = socket.as_ref().as_raw_fd();
+        let mut receive = |space: &mut Vec<u8>| {
+            let (mut parts, mut control) = ([IoSliceMut::new(space)], [0; 64]);
+            let message = recvmsg::<()>(descriptor, &mut parts, Some(&mut control), MsgFlags::empty())?;
+            if let Some(ControlMessageOwned::ScmTimestamp(time)) = message.cmsgs()?.next() {
+                *arrival = Duration::from_micros(time.num_microseconds() as u64);
+            }
+            let count = message.bytes;
+            buffer.extend_from_slice(&space[..count]);
+            Ok(())
+        };
+        socket.as_ref().async_io(Interest::READABLE, || SPACE.with_borrow_mut(&mut receive)).await
     }
 
     fn buffered_frame(&self) -> Option<Range<usize>> {

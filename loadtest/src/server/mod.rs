@@ -9,8 +9,8 @@ mod player;
 mod world;
 
 use std::net::SocketAddr;
-use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::{Duration, UNIX_EPOCH};
 
 pub use build::{Build, Place, block, kind_of};
 pub use chunks::terrain;
@@ -28,10 +28,9 @@ use crate::ANY_LOCAL_PORT;
 pub const RCON_PASSWORD: &str = "simulated-rcon-password";
 const TICK: Duration = Duration::from_millis(50);
 
-/// The time that keep-alives carry, so that a bot in this process can tell their age.
-pub(crate) fn clock() -> Duration {
-    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed()
+/// The time that keep-alives carry. It is the clock with which the kernel stamps arriving data.
+fn clock() -> Duration {
+    UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
 #[derive(Clone)]
