@@ -2,7 +2,7 @@
 
 use cfb8::cipher::{AsyncStreamCipher, KeyIvInit};
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use tickwarden_protocol::cipher::{Decryptor, Encryptor, Engine, Job};
+use tickwarden_cipher::{Decryptor, Encryptor, Engine, Job};
 
 const BYTES: usize = 8192;
 

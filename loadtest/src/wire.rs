@@ -16,7 +16,7 @@ use azalea_protocol::write::{encode_to_network_packet, serialize_packet};
 use nix::sys::socket::sockopt::ReceiveTimestamp;
 use nix::sys::socket::{ControlMessageOwned, MsgFlags, recvmsg, setsockopt};
 use nix::sys::time::TimeValLike;
-use tickwarden_protocol::cipher::Decryptor;
+use tickwarden_cipher::Decryptor;
 use tokio::io::{AsyncWriteExt, Interest};
 use tokio::net::TcpStream;
 use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};

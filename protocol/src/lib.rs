@@ -3,7 +3,6 @@
 //! Internal to Tickwarden: this API may change in any release.
 
 pub mod block;
-pub mod cipher;
 pub mod dimension;
 mod entity_kind;
 pub mod frame;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use tickwarden_cipher::Engine;
 use tickwarden_config::Address;
-use tickwarden_protocol::cipher::Engine;
 use tickwarden_protocol::text::Text;
 use tokio::net::{TcpListener, TcpSocket, lookup_host};
 use tokio::time::timeout;

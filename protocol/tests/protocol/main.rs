@@ -1,7 +1,6 @@
 mod azalea;
 mod azalea_blocks;
 mod captures;
-mod cipher;
 mod parsers;
 mod pipe;
 mod text;

@@ -4,8 +4,8 @@ use std::io;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
+use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_config::Address;
-use tickwarden_protocol::cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::frame::{self, Frame, Threshold};
 use tickwarden_protocol::wire::Malformed;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};

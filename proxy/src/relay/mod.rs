@@ -16,7 +16,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use session::Session;
-use tickwarden_protocol::cipher::{Decryptor, Encryptor};
+use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::zlib::Zlib;

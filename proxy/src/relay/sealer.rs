@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::thread;
 use std::time::Duration;
 
-use tickwarden_protocol::cipher::{Encryptor, Engine, Job};
+use tickwarden_cipher::{Encryptor, Engine, Job};
 use tokio::sync::{Notify, oneshot};
 use tokio::task::yield_now;
 

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_config::{Config, Identity};
-use tickwarden_protocol::cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::pipe::{Observer, Pipe};
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::Version;

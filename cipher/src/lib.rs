@@ -3,13 +3,22 @@
 //! Each byte of ciphertext feeds the encryption of the next, so one stream leaves the processor's
 //! AES units mostly idle. Streams are independent, though, and [`Engine::encrypt`] runs many side
 //! by side. Decryption has all its inputs at hand and is parallel within one stream.
+//!
+//! Internal to Tickwarden: this API may change in any release.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod kernel;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod lanes;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg_attr(target_arch = "x86_64", path = "x86.rs")]
+#[cfg_attr(target_arch = "aarch64", path = "arm.rs")]
 #[allow(unsafe_code, reason = "vector instructions that are chosen at run time")]
-mod x86;
+mod vector;
 
 use aes::Aes128Enc;
-use aes::cipher::{BlockCipherEncrypt, KeyInit};
+use aes::cipher::consts::U16;
+use aes::cipher::{BlockCipherEncBackend, BlockCipherEncClosure, BlockCipherEncrypt, BlockSizeUser, KeyInit};
 
 type Block = [u8; 16];
 
@@ -30,24 +39,31 @@ impl Encryptor {
     pub fn encrypt(&mut self, data: &mut [u8]) {
         Engine::best().encrypt(&mut [Job { cipher: self, data }]);
     }
-
-    fn encrypt_portably(&mut self, data: &mut [u8]) {
-        let aes = Aes128Enc::new(&self.key.into());
-        let mut register = u128::from_le_bytes(self.register);
-        for byte in data {
-            let mut block = register.to_le_bytes().into();
-            aes.encrypt_block(&mut block);
-            *byte ^= block[0];
-            register = register >> 8 | u128::from(*byte) << 120;
-        }
-        self.register = register.to_le_bytes();
-    }
 }
 
 /// The next bytes of one stream, to be encrypted in place.
 pub struct Job<'a> {
     pub cipher: &'a mut Encryptor,
     pub data: &'a mut [u8],
+}
+
+impl BlockSizeUser for &mut Job<'_> {
+    type BlockSize = U16;
+}
+
+/// The portable way. As a closure, since the `aes` crate otherwise sets itself up for every byte.
+impl BlockCipherEncClosure for &mut Job<'_> {
+    #[inline(always)]
+    fn call<Aes: BlockCipherEncBackend<BlockSize = U16>>(self, aes: &Aes) {
+        let mut register = u128::from_le_bytes(self.cipher.register);
+        for byte in &mut *self.data {
+            let mut block = register.to_le_bytes().into();
+            aes.encrypt_block_inplace(&mut block);
+            *byte ^= block[0];
+            register = register >> 8 | u128::from(*byte) << 120;
+        }
+        self.cipher.register = register.to_le_bytes();
+    }
 }
 
 /// A way to encrypt that this processor supports.
@@ -57,16 +73,16 @@ pub struct Engine(Kind);
 #[derive(Debug, Clone, Copy)]
 enum Kind {
     Portable,
-    #[cfg(target_arch = "x86_64")]
-    X86(x86::Instructions),
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    Vector(vector::Instructions),
 }
 
 impl Engine {
     /// Every supported engine, fastest first.
     pub fn available() -> impl Iterator<Item = Self> {
-        #[cfg(target_arch = "x86_64")]
-        let accelerated = x86::Instructions::detect().map(Kind::X86);
-        #[cfg(not(target_arch = "x86_64"))]
+        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+        let accelerated = vector::Instructions::detect().map(Kind::Vector);
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         let accelerated = std::iter::empty();
         accelerated.chain([Kind::Portable]).map(Self)
     }
@@ -78,8 +94,8 @@ impl Engine {
     pub fn name(self) -> &'static str {
         match self.0 {
             Kind::Portable => "portable",
-            #[cfg(target_arch = "x86_64")]
-            Kind::X86(instructions) => instructions.name(),
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            Kind::Vector(instructions) => instructions.name(),
         }
     }
 
@@ -87,16 +103,18 @@ impl Engine {
     pub fn lanes(self) -> usize {
         match self.0 {
             Kind::Portable => 1,
-            #[cfg(target_arch = "x86_64")]
-            Kind::X86(instructions) => instructions.lanes(),
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            Kind::Vector(instructions) => instructions.lanes(),
         }
     }
 
     pub fn encrypt(self, jobs: &mut [Job]) {
         match self.0 {
-            Kind::Portable => jobs.iter_mut().for_each(|job| job.cipher.encrypt_portably(job.data)),
-            #[cfg(target_arch = "x86_64")]
-            Kind::X86(instructions) => instructions.encrypt(jobs),
+            Kind::Portable => jobs
+                .iter_mut()
+                .for_each(|job| Aes128Enc::new(&job.cipher.key.into()).encrypt_with_backend(job)),
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            Kind::Vector(instructions) => instructions.encrypt(jobs),
         }
     }
 }

@@ -4,7 +4,8 @@ use aes_for_cfb8::Aes128;
 use cfb8::cipher::{AsyncStreamCipher, KeyIvInit};
 use proptest::collection::vec;
 use proptest::prelude::*;
-use tickwarden_protocol::cipher::{Decryptor, Encryptor, Engine, Job};
+use proptest::test_runner::{Config, RngSeed};
+use tickwarden_cipher::{Decryptor, Encryptor, Engine, Job};
 
 fn reference(secret: [u8; 16], plain: &[u8]) -> Vec<u8> {
     let mut data = plain.to_vec();
@@ -13,7 +14,7 @@ fn reference(secret: [u8; 16], plain: &[u8]) -> Vec<u8> {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(48))]
+    #![proptest_config(Config { cases: 48, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     /// More streams than any engine has lanes, each cut into three batches of uneven lengths.
     #[test]
@@ -43,11 +44,21 @@ proptest! {
 #[test]
 fn every_number_of_lanes_equals_the_reference() {
     for (engine, count) in Engine::available().flat_map(|engine| (0..=33).map(move |count| (engine, count))) {
-        let mut streams: Vec<_> = (0..count).map(|key| (Encryptor::new([key; 16]), [key; 35])).collect();
+        let mut streams: Vec<_> = (0..count).map(|key| (Encryptor::new([key; 16]), [key; 291])).collect();
         engine
             .encrypt(&mut streams.iter_mut().map(|(cipher, data)| Job { cipher, data }).collect::<Vec<_>>());
         for (key, (_, data)) in (0..).zip(streams) {
-            assert_eq!(data[..], reference([key; 16], &[key; 35]), "{} with {count} lanes", engine.name());
+            assert_eq!(data[..], reference([key; 16], &[key; 291]), "{} with {count} lanes", engine.name());
         }
     }
+}
+
+/// Without this, the tests above would pass on the portable engine alone.
+#[test]
+fn a_processor_with_aes_instructions_uses_them() {
+    #[cfg(target_arch = "x86_64")]
+    assert_eq!(Engine::best().lanes() > 1, is_x86_feature_detected!("aes"));
+    #[cfg(target_arch = "aarch64")]
+    assert_eq!(Engine::best().name() == "armv8", std::arch::is_aarch64_feature_detected!("aes"));
+    assert_eq!(Engine::available().last().map(Engine::name), Some("portable"));
 }
