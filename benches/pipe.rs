@@ -2,22 +2,28 @@
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tickwarden_loadtest::{server, wire};
-use tickwarden_protocol::frame;
-use tickwarden_protocol::pipe::{Observer, Pipe, Verdict};
+use tickwarden_protocol::frame::{self, Frame, Payload, Threshold};
+use tickwarden_protocol::pipe::{Observer, Packets, Pipe, Verdict};
+use tickwarden_protocol::wire::Malformed;
 use tickwarden_protocol::zlib::Zlib;
 
-struct Indifferent;
+/// Looks at each packet's id, as a session does that reads no chunks.
+#[derive(Default)]
+struct Indifferent(Packets);
 
 impl Observer for Indifferent {
-    fn wants(&self, _id: i32) -> bool {
-        false
+    type Error = Malformed;
+
+    fn observe(&mut self, frame: Frame, from: Threshold, zlib: &mut Zlib) -> Result<Verdict, Malformed> {
+        if let Payload::Deflated { data, .. } = frame.payload(from)? {
+            zlib.inflate_prefix(data)?;
+        }
+        Ok(Verdict::Forward)
     }
 
-    fn observe(&mut self, _id: i32, _fields: &[u8]) -> Verdict {
-        Verdict::Forward
+    fn insertions(&mut self) -> &mut Packets {
+        &mut self.0
     }
-
-    fn missed(&mut self, _id: Option<i32>) {}
 }
 
 fn chunks(criterion: &mut Criterion) {
@@ -36,7 +42,7 @@ fn chunks(criterion: &mut Criterion) {
         criterion.bench_function(&format!("chunk/{name}"), |bencher| {
             bencher.iter(|| {
                 let mut out = Vec::new();
-                pipe.feed(frames.next().unwrap(), &mut out, zlib, &mut Indifferent).unwrap();
+                pipe.feed(frames.next().unwrap(), &mut out, zlib, &mut Indifferent::default()).unwrap();
                 out
             });
         });

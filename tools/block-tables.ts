@@ -20,7 +20,11 @@ const PLAYER_PACKETS: Record<string, string> = {
   set_creative_slot: 'CreativeSlot',
   pick_item: 'Pick',
   pick_item_from_block: 'Pick',
-  pick_item_from_entity: 'Pick'
+  pick_item_from_entity: 'Pick',
+  edit_book: 'EditBook',
+  chat_command: 'ChatCommand',
+  custom_click_action: 'DialogClick',
+  configuration_acknowledged: 'ConfigurationAck'
 }
 
 function blockRow ({ name, minStateId, maxStateId, states }: Block): string {

@@ -25,12 +25,14 @@ impl Instructions {
 
     /// AES's S-box, on each byte.
     pub(super) fn substitute(self, word: u32) -> u32 {
-        // SAFETY: `detect` saw the feature.
-        unsafe {
+        #[target_feature(enable = "aes")]
+        fn substitute(word: u32) -> u32 {
             // With all four columns equal, the round's shifting of rows changes nothing.
             let columns = vaeseq_u8(vreinterpretq_u8_u32(vdupq_n_u32(word)), vdupq_n_u8(0));
             vgetq_lane_u32::<0>(vreinterpretq_u32_u8(columns))
         }
+        // SAFETY: `detect` saw the feature.
+        unsafe { substitute(word) }
     }
 
     pub(super) fn run(self, lanes: &mut [Lane], blocks: usize) {

@@ -43,11 +43,13 @@ impl Instructions {
 
     /// AES's S-box, on each byte.
     pub(super) fn substitute(self, word: u32) -> u32 {
-        // SAFETY: every width includes AES-NI.
-        unsafe {
+        #[target_feature(enable = "aes")]
+        fn substitute(word: u32) -> u32 {
             // With all four columns equal, the round's shifting of rows changes nothing.
             _mm_cvtsi128_si32(_mm_aesenclast_si128(_mm_set1_epi32(word as i32), _mm_setzero_si128())) as u32
         }
+        // SAFETY: every width includes AES-NI.
+        unsafe { substitute(word) }
     }
 
     pub(super) fn run(self, lanes: &mut [Lane], blocks: usize) {

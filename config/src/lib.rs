@@ -2,30 +2,36 @@
 //!
 //! Internal to Tickwarden: this API may change in any release.
 
+mod connections;
 mod diagnostic;
 mod encoding;
 mod farms;
 mod load;
 mod messages;
+mod packets;
 mod permissions;
 mod placement;
 mod redstone;
 mod schema;
 mod selectors;
 mod suggest;
+mod thinning;
 mod validate;
 mod values;
 mod variables;
 
+pub use connections::{Connections, Deadlines, Quota};
 pub use diagnostic::Diagnostic;
 pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, NamePatterns};
 pub use load::{Loaded, load, parse, read};
 pub use messages::Messages;
+pub use packets::{PacketAction, PacketLimit, Packets};
 pub use permissions::{Grant, Identity, Permissions, Rights};
 pub use placement::PlacementRule;
 pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
 pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, Rcon};
 pub use selectors::{EntitySet, WorldSet};
+pub use thinning::{CosmeticType, Profile, Thinning};
 pub use tickwarden_protocol::EntityKind;
 pub use tickwarden_protocol::block::{Block, BlockPos, BlockState, ChunkPos, Component};
 pub use tickwarden_protocol::item::Item;

@@ -17,6 +17,8 @@ pub struct Messages {
     pub player_limit: String,
     #[serde(deserialize_with = "message")]
     pub pen_full: String,
+    #[serde(deserialize_with = "message")]
+    pub too_many_packets: String,
 }
 
 impl Default for Messages {
@@ -29,6 +31,7 @@ impl Default for Messages {
             chunk_limit: "&cThis chunk is at its limit of {limit} for {rule}.".into(),
             player_limit: "&cYou are at your limit of {limit} for {rule}.".into(),
             pen_full: "&cThis pen is at its limit of {limit} for {type}.".into(),
+            too_many_packets: "&cYour game sent too much at once ({type}).".into(),
         }
     }
 }

@@ -24,6 +24,7 @@ pub(crate) struct Group {
     /// Per-player limits by placement rule.
     #[serde(default)]
     pub(crate) tiers: IndexMap<String, u32>,
+    pub(crate) thinning: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -69,6 +70,8 @@ pub struct Identity {
 pub struct Rights {
     grants: Vec<Grant>,
     tiers: Vec<(String, u32)>,
+    /// The profile of the first group that names one.
+    pub(crate) thinning: Option<String>,
 }
 
 impl Permissions {
@@ -81,6 +84,7 @@ impl Permissions {
         {
             rights.grants.extend(&group.grants);
             rights.tiers.extend(group.tiers.clone());
+            rights.thinning = rights.thinning.or_else(|| group.thinning.clone());
         }
         rights
     }

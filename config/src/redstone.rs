@@ -101,17 +101,13 @@ struct Pistons {
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct WorldOverride {
-    #[serde(deserialize_with = "some_duration")]
+    #[serde(deserialize_with = "values::some_duration")]
     period: Option<Duration>,
     action: Option<Action>,
     block: IndexMap<BlockKey, u32>,
     chunk: Option<u32>,
     region: Region,
     pistons: Pistons,
-}
-
-fn some_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
-    values::duration(deserializer).map(Some)
 }
 
 #[derive(Debug, Clone, Deserialize)]

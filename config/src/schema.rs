@@ -11,7 +11,7 @@ use tickwarden_protocol::frame::Threshold;
 use url::Url;
 
 use crate::values::{self, Address, Secret};
-use crate::{Farms, Messages, Permissions, PlacementRule, Redstone};
+use crate::{Connections, Farms, Messages, Packets, Permissions, PlacementRule, Redstone, Thinning};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -30,6 +30,11 @@ pub struct Config {
     /// In the order of the file, and never empty.
     #[serde(default)]
     pub backends: IndexMap<String, Backend>,
+    #[serde(default)]
+    pub connections: Connections,
+    #[serde(default)]
+    pub packets: Packets,
+    pub thinning: Option<Thinning>,
     pub farms: Option<Farms>,
     pub redstone: Option<Redstone>,
     #[serde(default)]

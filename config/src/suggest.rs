@@ -30,6 +30,7 @@ pub(crate) fn reword(message: &str) -> String {
     let terms = [
         ("missing field", "missing key"),
         ("expected u32", "expected a whole number, 0 or more"),
+        ("expected u16", "expected a whole number from 0 to 65535"),
         ("expected a nonzero u16", "expected a whole number from 1 to 65535"),
         ("expected a nonzero u8", "expected a whole number from 1 to 255"),
         ("expected f64", "expected a number"),

@@ -8,6 +8,9 @@ use serde::de::{self, DeserializeSeed, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
+/// Under another name, since serde would take the plain type for a borrow from the file.
+pub(crate) type PacketName = &'static str;
+
 /// A host name or IP address, and a port.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Address {
@@ -124,6 +127,12 @@ pub(crate) fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Dur
     duration.filter(|duration| range.contains(duration)).ok_or_else(|| {
         D::Error::custom("expected a time from \"100ms\" to \"7d\", such as \"90s\" or \"3m\"")
     })
+}
+
+pub(crate) fn some_duration<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Duration>, D::Error> {
+    duration(deserializer).map(Some)
 }
 
 /// Words, given as a list or as one string with commas.

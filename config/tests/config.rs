@@ -40,7 +40,7 @@ fn the_defaults_are_the_careful_ones() {
 
 #[test]
 fn the_starter_file_loads_without_warnings_also_with_its_examples_switched_on() {
-    let switched_on = ["forwarding =", "secret =", "rcon ="]
+    let switched_on = ["forwarding =", "secret =", "rcon =", "[packets.types]", "place_recipe ="]
         .iter()
         .fold(STARTER.to_owned(), |text, key| text.replace(&format!("# {key}"), key));
     for text in [STARTER, &switched_on] {
@@ -327,4 +327,31 @@ proptest! {
             Err(error) => prop_assert!(error.summary().starts_with("etc/t.toml") && !error.summary().contains('\n')),
         }
     }
+}
+
+#[test]
+fn mistakes_in_limits_and_profiles_are_named() {
+    let cases = [
+        ("[packets.types.place_recipes]\nmax-packet-rate = 5", "did you mean `place_recipe`?"),
+        ("[packets.types.chat]\nmax-packet-rate = 5\naction = \"drop\"", "use action = \"kick\""),
+        ("[packets.types.swing]\ninterval = 5", "set `max-packet-rate`"),
+        ("[packets.types]\nswing.max-packet-rate = 5\nSwing.max-packet-rate = 6", "has a limit already"),
+        ("[packets]\nmax-packet-rate = 0.1", "not even one packet"),
+        ("[packets]\nmax-packet-rate = nan", "packets a second"),
+        ("[packets]\nmax-byte-rate = \"lots\"", "5MiB"),
+        ("[connections]\nexempt = \"192.0.2.0/33\"", "not an IP address"),
+        ("[thinning]\ndefault = \"ligt\"\nprofiles.light = {}", "did you mean `light`?"),
+        ("[thinning]\nchoices = \"light\"", "no thinning profile"),
+        ("[permissions.groups.a]\nplayers = []\nthinning = \"light\"", "no thinning profile"),
+        ("[thinning.profiles.off]", "not off"),
+        ("[thinning.profiles.a]\nnear = 3", "8 to 256"),
+        ("[thinning.profiles.a]\nevery-nth.set_entity_data = 2", "neither a cosmetic packet"),
+    ];
+    for (text, expected) in cases {
+        let message = parse(text).err().expect(text).to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+    let limit =
+        config("[packets]\ninterval = 2\nmax-packet-rate = 0\nmax-byte-rate = \"1.5 KiB\"").packets.all();
+    assert_eq!((limit.packets, limit.bytes), (f64::INFINITY, 3072.0));
 }

@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use azalea_core::direction::Direction;
-use azalea_core::position::BlockPos;
+use azalea_core::position::{BlockPos, Vec3};
 use azalea_protocol::packets::config::{self, ClientboundConfigPacket};
 pub use azalea_protocol::packets::game::s_interact::InteractionHand;
 use azalea_protocol::packets::game::s_use_item_on::BlockHit;
@@ -37,6 +37,17 @@ pub struct Tally {
     pub disconnects: Vec<String>,
 }
 
+impl Tally {
+    /// The median and the 99th percentile in milliseconds. An error unless all bots played on.
+    pub fn latencies_if_sound(&mut self) -> anyhow::Result<[f64; 2]> {
+        let Self { disconnects, latencies, .. } = self;
+        ensure!(disconnects.is_empty(), "{} bots were disconnected: {}", disconnects.len(), disconnects[0]);
+        ensure!(!latencies.is_empty(), "no keep-alive arrived");
+        latencies.sort_unstable();
+        Ok([50, 99].map(|percent| 1e3 * latencies[latencies.len() * percent / 100].as_secs_f64()))
+    }
+}
+
 impl Bot {
     /// Logs in and goes on to play. A refusal is an error with the reason as its text.
     pub async fn join(
@@ -56,8 +67,18 @@ impl Bot {
         name: &str,
         account: Option<&SessionServer>,
     ) -> anyhow::Result<Self> {
-        let mut wire = Wire::new(TcpStream::connect(address).await?)?;
-        let (hostname, port, intention) = (host.to_owned(), address.port(), ClientIntention::Login);
+        Self::log_in_on(TcpStream::connect(address).await?, host, name, account).await
+    }
+
+    pub async fn log_in_on(
+        stream: TcpStream,
+        host: &str,
+        name: &str,
+        account: Option<&SessionServer>,
+    ) -> anyhow::Result<Self> {
+        let (hostname, port, intention) =
+            (host.to_owned(), stream.peer_addr()?.port(), ClientIntention::Login);
+        let mut wire = Wire::new(stream)?;
         wire.write(ServerboundIntention { protocol_version: PROTOCOL_VERSION, hostname, port, intention })
             .await?;
         wire.write(login::ServerboundHello { name: name.to_owned(), profile_id: Uuid::nil() }).await?;
@@ -132,6 +153,17 @@ impl Bot {
         Ok(self.sequence)
     }
 
+    pub async fn move_to(&mut self, [x, y, z]: [f64; 3]) -> anyhow::Result<()> {
+        self.wire
+            .write(game::ServerboundMovePlayerPos { pos: Vec3::new(x, y, z), flags: Default::default() })
+            .await
+    }
+
+    /// Without the slash.
+    pub async fn command(&mut self, line: &str) -> anyhow::Result<()> {
+        self.wire.write(game::ServerboundChatCommand { command: line.to_owned() }).await
+    }
+
     pub async fn chat_line(&mut self) -> anyhow::Result<String> {
         self.until(|packet| match packet {
             ClientboundGamePacket::SystemChat(chat) => Some(chat.content.to_string()),
@@ -148,7 +180,8 @@ impl Bot {
             let (mut bytes, mut packets) = (0, 0);
             loop {
                 let frame = self.wire.reader.frame().await?;
-                (bytes, packets) = (bytes + frame.len() as u64, packets + 1);
+                let prefix = frame.len().max(1).ilog2() / 7 + 1;
+                (bytes, packets) = (bytes + u64::from(prefix) + frame.len() as u64, packets + 1);
                 if frame.len() != header + 9 || frame[header] != keep_alive_id {
                     continue;
                 }

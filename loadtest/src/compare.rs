@@ -6,15 +6,15 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
-use tickwarden_loadtest::proxy::ProxyProcess;
 use tickwarden_loadtest::server::{Options, Server};
 use tickwarden_loadtest::session_server::SessionServer;
-use tickwarden_loadtest::standard_load::{self, Crowd, ENTITIES_IN_VIEW};
+use tickwarden_loadtest::standard_load::{self, Crowd};
 use tickwarden_loadtest::{ANY_LOCAL_PORT, eventually};
 use tokio::net::TcpStream;
 use tokio::process::Command;
 use tokio::time::sleep;
 
+use crate::stage::Stage;
 use crate::usage::{on_other_cores, processor_time, resident_bytes};
 
 const WARM_UP: Duration = Duration::from_secs(2);
@@ -23,7 +23,7 @@ const THRESHOLD: Option<u32> = Some(256);
 #[derive(clap::Args)]
 pub(crate) struct Settings {
     /// The numbers of players to measure
-    #[arg(long, value_delimiter = ',', default_value = "100,500")]
+    #[arg(long, value_delimiter = ',', default_value = "100,500,1000")]
     players: Vec<NonZeroUsize>,
     /// Seconds per measurement
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(2..=600))]
@@ -31,7 +31,10 @@ pub(crate) struct Settings {
     /// Measurements of each proxy. The median of each figure is shown
     #[arg(long, default_value = "3")]
     rounds: NonZeroUsize,
-    /// Players who see the same 100 entities
+    /// Entities that each player sees
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u16).range(1..=4000))]
+    entities: u16,
+    /// Players who see the same entities
     #[arg(long, default_value = "1")]
     viewers: NonZeroUsize,
     /// Spread each tick's writes over this many milliseconds
@@ -99,6 +102,7 @@ fn print_row(players: usize, name: &str, rounds: &[Measurement], baseline: &[Mea
 async fn start_server(players: usize, threshold: Option<u32>, settings: &Settings) -> anyhow::Result<Server> {
     let options = Options {
         threshold,
+        entities_in_view: settings.entities.into(),
         different_chunks: settings.chunks,
         flush_spread: Duration::from_millis(settings.spread),
         ..Options::default()
@@ -112,14 +116,12 @@ async fn through_tickwarden(
     threshold: Option<u32>,
     settings: &Settings,
 ) -> anyhow::Result<Measurement> {
-    let (server, accounts) =
-        (start_server(players, threshold, settings).await?, SessionServer::start().await?);
-    let proxy =
-        on_other_cores(ProxyProcess::start(binary, &standard_load::proxy_config(&server, &accounts), &[]))
-            .await??;
-    let (measurement, _crowd) = measure(proxy.address, proxy.pid()?, players, &accounts, settings).await?;
+    let stage = Stage::new(binary, start_server(players, threshold, settings).await?, "").await?;
+    let proxy = &stage.proxy;
+    let (measurement, _crowd) =
+        measure(proxy.address, proxy.pid()?, players, &stage.accounts, settings).await?;
     // A proxy that had stopped inspecting would look fast.
-    let entities = players + players.div_ceil(settings.viewers.get()) * ENTITIES_IN_VIEW;
+    let entities = players + players.div_ceil(settings.viewers.get()) * usize::from(settings.entities);
     proxy.wait_for_metric("entities", &[], entities).await?;
     ensure!(proxy.metric("unreadable_packets_total", &[]).await? == 0.0, "some packets were not inspected");
     Ok(measurement)
@@ -164,15 +166,11 @@ async fn measure(
     let (used, seconds) = (processor_time(pid)? - used_before, started.elapsed().as_secs_f64());
 
     let mut tally = crowd.take_tally();
-    let disconnects = [early_disconnects, tally.disconnects].concat();
-    ensure!(disconnects.is_empty(), "{} bots were disconnected: {}", disconnects.len(), disconnects[0]);
-    ensure!(!tally.latencies.is_empty(), "no keep-alive arrived");
-    tally.latencies.sort_unstable();
+    tally.disconnects.extend(early_disconnects);
     let measurement = Measurement {
         processor: used.as_secs_f64() / seconds,
         megabytes_per_second: tally.bytes as f64 / 1e6 / seconds,
-        latencies: [50, 99]
-            .map(|percent| 1e3 * tally.latencies[tally.latencies.len() * percent / 100].as_secs_f64()),
+        latencies: tally.latencies_if_sound()?,
         resident_megabytes: resident_bytes(pid)? / 1e6,
     };
     Ok((measurement, crowd))

@@ -3,6 +3,7 @@
 //! Packets are written and read by azalea-protocol, so they do not share the proxy's mistakes.
 //! Internal to Tickwarden: this API may change in any release.
 
+pub mod abuse;
 pub mod bot;
 pub mod proxy;
 pub mod server;

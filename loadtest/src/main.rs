@@ -1,7 +1,12 @@
-//! The demo, and the comparison with HAProxy. Both use loopback only and stop by themselves.
+//! The demo and the measurements. All use loopback only and stop by themselves.
 
+mod capacity;
 mod compare;
 mod demo;
+mod flood;
+mod soak;
+mod stage;
+mod thinning;
 mod usage;
 
 use std::path::PathBuf;
@@ -24,6 +29,14 @@ enum Command {
     Demo,
     /// Measure the proxy and HAProxy under the standard load
     Compare(compare::Settings),
+    /// Measure memory and logins a second, and hold thousands of connections
+    Capacity(capacity::Settings),
+    /// Watch memory while players and mobs come and go
+    Soak(soak::Settings),
+    /// Let honest players play through floods, with the proxy's memory capped
+    Flood(flood::Settings),
+    /// Measure what each thinning profile saves beside a farm and a lag machine
+    Thinning(thinning::Settings),
 }
 
 // One thread for the server and the bots together leaves a core to the proxy under test.
@@ -39,5 +52,9 @@ async fn main() -> anyhow::Result<()> {
     match arguments.command {
         Command::Demo => demo::run(&binary).await,
         Command::Compare(settings) => compare::run(&binary, &settings).await,
+        Command::Capacity(settings) => capacity::run(&binary, &settings).await,
+        Command::Soak(settings) => soak::run(&binary, &settings).await,
+        Command::Flood(settings) => flood::run(&binary, &settings).await,
+        Command::Thinning(settings) => thinning::run(&binary, &settings).await,
     }
 }

@@ -21,7 +21,8 @@ pub struct SessionServer {
     address: SocketAddr,
     /// The queries that clients' joins have made valid.
     joins: Arc<Mutex<HashSet<String>>>,
-    outage: Arc<Mutex<Option<StatusCode>>>,
+    /// A status, and how many more requests get it.
+    outage: Arc<Mutex<(StatusCode, usize)>>,
 }
 
 impl SessionServer {
@@ -44,9 +45,9 @@ impl SessionServer {
         uuid::Builder::from_random_bytes(std::array::from_fn(|index| digest[index])).into_uuid()
     }
 
-    /// Answers every further request with this HTTP status.
-    pub fn fail_with(&self, status: u16) {
-        *self.outage.lock() = StatusCode::from_u16(status).ok();
+    /// Answers this many further requests with an HTTP status.
+    pub fn fail_with(&self, status: u16, requests: usize) {
+        *self.outage.lock() = (StatusCode::from_u16(status).expect("a valid status"), requests);
     }
 
     pub(crate) fn join(&self, name: &str, server_id: &str) {
@@ -55,15 +56,18 @@ impl SessionServer {
 
     fn has_joined(&self, query: &str) -> (StatusCode, String) {
         let name = query.split(['=', '&']).nth(1).unwrap_or_default();
-        match *self.outage.lock() {
-            Some(status) => (status, String::new()),
-            None if self.joins.lock().remove(query) => {
+        match &mut *self.outage.lock() {
+            (status, requests @ 1..) => {
+                *requests -= 1;
+                (*status, String::new())
+            }
+            _ if self.joins.lock().remove(query) => {
                 let properties =
                     json!([{ "name": "textures", "value": "c2tpbg==", "signature": "c2lnbmVk" }]);
                 let profile = json!({ "id": Self::uuid_of(name).simple().to_string(), "name": name, "properties": properties });
                 (StatusCode::OK, profile.to_string())
             }
-            None => (StatusCode::NO_CONTENT, String::new()),
+            _ => (StatusCode::NO_CONTENT, String::new()),
         }
     }
 }

@@ -12,7 +12,6 @@ use crate::bot::{Bot, Tally};
 use crate::server::{Mob, Options, Server};
 use crate::session_server::SessionServer;
 
-pub const ENTITIES_IN_VIEW: usize = 100;
 const KINDS: [EntityKind; 10] = [Cow, Sheep, Pig, Chicken, Zombie, Skeleton, Creeper, Spider, Villager, Wolf];
 
 /// The rules that a first start writes, none of which the load breaks.
@@ -42,20 +41,34 @@ per-chunk = 100
 per-player = 1000
 "#;
 
+/// The profiles that a first start writes. Nobody has one until they choose it.
+const THINNING: &str = r#"
+[thinning.profiles.light]
+merge-every = "300ms"
+[thinning.profiles.strong]
+merge-every = "1s"
+every-nth = { animate = 4, damage_event = 4 }
+max-particles = 200
+max-sounds = 10
+max-per-place = 20
+"#;
+
 fn name(number: usize) -> String {
     format!("Bot{number}")
 }
 
-/// A server on which every `viewers` players share their 100 entities.
+/// A server on which every `viewers` players share their entities.
 pub async fn server(players: usize, viewers: usize, options: Options) -> anyhow::Result<Server> {
+    let entities = options.entities_in_view;
     let server = Server::start(Options { is_busy: true, ..options }).await?;
     let mut world = server.world();
     for first in (0..players).step_by(viewers) {
         let area = world.add_area("minecraft:overworld");
         world.homes.extend((first..first + viewers).map(|number| (name(number), area)));
         let (x, z) = (area % 32 * 500, area / 32 * 500);
-        for index in 0..ENTITIES_IN_VIEW {
-            let position = [x + index % 10 * 6, 64, z + index / 10 * 2].map(|value| value as f64);
+        for index in 0..entities {
+            let position =
+                [x + index % 10 * 6, 64 + index / 100 * 8, z + index / 10 % 10 * 2].map(|value| value as f64);
             world.spawn(area, Mob::new(KINDS[index % 10], position));
         }
     }
@@ -65,10 +78,14 @@ pub async fn server(players: usize, viewers: usize, options: Options) -> anyhow:
 
 /// Online mode, with the rules enforced.
 pub fn proxy_config(server: &Server, accounts: &SessionServer) -> String {
+    config_without_rules(server, accounts) + RULES
+}
+
+pub fn config_without_rules(server: &Server, accounts: &SessionServer) -> String {
     format!(
         "version = 1\nmode = \"enforce\"\n\
          [listen]\naddress = \"127.0.0.1:0\"\nsession-server = \"{}\"\n\
-         [admin]\naddress = \"127.0.0.1:0\"\n{}{RULES}",
+         [admin]\naddress = \"127.0.0.1:0\"\n{}{THINNING}",
         accounts.url(),
         server.config_section("main")
     )

@@ -1,8 +1,9 @@
 //! What a process under test uses. Linux only.
 
+use std::process::Command;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 
 /// User and system time of all threads, those that have ended included.
 pub(crate) fn processor_time(pid: u32) -> anyhow::Result<Duration> {
@@ -13,9 +14,24 @@ pub(crate) fn processor_time(pid: u32) -> anyhow::Result<Duration> {
 }
 
 pub(crate) fn resident_bytes(pid: u32) -> anyhow::Result<f64> {
+    status_bytes(pid, "VmRSS:")
+}
+
+pub(crate) fn peak_resident_bytes(pid: u32) -> anyhow::Result<f64> {
+    status_bytes(pid, "VmHWM:")
+}
+
+fn status_bytes(pid: u32, field: &str) -> anyhow::Result<f64> {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).context("measuring needs Linux")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
+    let line = status.lines().find_map(|line| line.strip_prefix(field)).context("the proxy has exited")?;
     Ok(1024.0 * line.trim().trim_end_matches(" kB").parse::<f64>()?)
+}
+
+/// Beyond this much heap and stack, an allocation fails and ends the process.
+pub(crate) fn cap_memory(pid: u32, bytes: u64) -> anyhow::Result<()> {
+    let capped = Command::new("prlimit").args([format!("--pid={pid}"), format!("--data={bytes}")]).status();
+    ensure!(capped.context("capping memory needs prlimit, from util-linux")?.success(), "prlimit failed");
+    Ok(())
 }
 
 /// Keeps the first core for this thread, and gives the others to the process that `start` makes.

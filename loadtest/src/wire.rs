@@ -108,7 +108,14 @@ impl Wire {
     }
 
     pub async fn write_raw(&mut self, packet: &[u8]) -> anyhow::Result<()> {
-        let mut bytes = encode_to_network_packet(packet, self.reader.threshold, &mut None);
+        self.write_frames(self.frame(packet)).await
+    }
+
+    pub fn frame(&self, packet: &[u8]) -> Vec<u8> {
+        encode_to_network_packet(packet, self.reader.threshold, &mut None)
+    }
+
+    pub async fn write_frames(&mut self, mut bytes: Vec<u8>) -> anyhow::Result<()> {
         self.encryptor.iter_mut().for_each(|cipher| azalea_crypto::encrypt_packet(cipher, &mut bytes));
         Ok(self.writer.write_all(&bytes).await?)
     }

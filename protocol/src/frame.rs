@@ -65,11 +65,11 @@ impl<'a> Payload<'a> {
         }
     }
 
-    /// The packet's id and fields.
-    pub fn packet(self, zlib: &'a mut Zlib) -> Result<&'a [u8]> {
+    /// The packet's id and fields, with its declared size checked.
+    pub fn untrusted_packet(self, zlib: &'a mut Zlib) -> Result<&'a [u8]> {
         match self {
             Self::Plain(packet) => Ok(packet),
-            Self::Deflated { size, data } => zlib.inflate(data, size),
+            Self::Deflated { size, data } => zlib.inflate_untrusted(data, size),
         }
     }
 }
@@ -80,6 +80,7 @@ pub(crate) fn is_compressed_at(threshold: Threshold, size: usize) -> bool {
 }
 
 /// Appends `packet` as one frame.
+#[inline]
 pub fn write(out: &mut Vec<u8>, packet: &[u8], threshold: Threshold, zlib: &mut Zlib) -> Result<()> {
     if is_compressed_at(threshold, packet.len()) {
         write_parts(out, Some(packet.len()), zlib.deflate(packet)?)
@@ -88,10 +89,12 @@ pub fn write(out: &mut Vec<u8>, packet: &[u8], threshold: Threshold, zlib: &mut 
     }
 }
 
+#[inline]
 pub(crate) fn write_plain(out: &mut Vec<u8>, packet: &[u8], threshold: Threshold) -> Result<()> {
     write_parts(out, threshold.map(|_| 0), packet)
 }
 
+#[inline]
 fn write_parts(out: &mut Vec<u8>, declared_size: Option<usize>, data: &[u8]) -> Result<()> {
     let varint_length = |value: usize| (value | 1).ilog2() as usize / 7 + 1;
     let length = declared_size.map_or(0, varint_length) + data.len();

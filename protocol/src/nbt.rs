@@ -52,11 +52,12 @@ pub(crate) fn visit_children<'a>(
     mut visit: impl FnMut(&mut Reader<'a>, u8, &[u8]) -> Result<()>,
 ) -> Result<()> {
     match tag {
-        LIST if depth < MAX_DEPTH => {
+        LIST | COMPOUND if depth >= MAX_DEPTH => Err(Malformed::TooDeep),
+        LIST => {
             let element = reader.u8()?;
             (0..length(reader)?).try_for_each(|_| visit(reader, element, b""))
         }
-        COMPOUND if depth < MAX_DEPTH => loop {
+        COMPOUND => loop {
             let tag = reader.u8()?;
             if tag == END {
                 return Ok(());

@@ -3,21 +3,60 @@
 use std::mem;
 
 use crate::frame::{self, Frame, MAX_FRAME_BYTES, Payload, Threshold};
-use crate::wire::{Reader, Result};
+use crate::wire::{Malformed, Put, Result};
 use crate::zlib::Zlib;
 
 pub trait Observer {
-    /// A wanted packet that inflates to more is missed, which bounds what a peer can make us do.
-    const MAX_INFLATED_BYTES: usize = usize::MAX;
+    type Error: From<Malformed>;
 
-    /// Whether packets with this id are worth inflating and reading.
-    fn wants(&self, id: i32) -> bool;
-    fn observe(&mut self, id: i32, fields: &[u8]) -> Verdict;
-    /// A frame went through whose packet could not be reached. `id` is known if it was wanted.
-    fn missed(&mut self, id: Option<i32>);
-    /// The first look at a compressed packet. If this returns true, the packet passes uninflated.
-    fn handles_deflated(&mut self, _size: usize, _data: &[u8]) -> bool {
-        false
+    /// Sees each frame, and inflates as much of it as it needs. An error ends the stream before it.
+    fn observe(
+        &mut self,
+        frame: Frame,
+        from: Threshold,
+        zlib: &mut Zlib,
+    ) -> std::result::Result<Verdict, Self::Error>;
+
+    /// Packets to put before the frame that was just observed, or in its place.
+    fn insertions(&mut self) -> &mut Packets;
+}
+
+/// Packets of the proxy's own, not yet framed.
+#[derive(Debug, Default)]
+pub struct Packets {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Packets {
+    pub fn push(&mut self, packet: &[u8]) {
+        self.bytes.extend_from_slice(packet);
+        self.ends.push(self.bytes.len());
+    }
+
+    pub fn push_with(&mut self, id: i32, write_fields: impl FnOnce(&mut Vec<u8>)) {
+        self.bytes.put_varint(id);
+        write_fields(&mut self.bytes);
+        self.ends.push(self.bytes.len());
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        self.ends.iter().scan(0, |start, &end| Some(&self.bytes[mem::replace(start, end)..end]))
+    }
+}
+
+impl<Packet: AsRef<[u8]>> Extend<Packet> for Packets {
+    fn extend<I: IntoIterator<Item = Packet>>(&mut self, packets: I) {
+        packets.into_iter().for_each(|packet| self.push(packet.as_ref()));
     }
 }
 
@@ -42,13 +81,13 @@ impl Pipe {
     /// Appends to `out` every frame that `input` completes, and returns their number.
     ///
     /// After an error the stream cannot go on, but `out` holds the frames before the bad one.
-    pub fn feed(
+    pub fn feed<O: Observer>(
         &mut self,
         input: &[u8],
         out: &mut Vec<u8>,
         zlib: &mut Zlib,
-        observer: &mut impl Observer,
-    ) -> Result<u64> {
+        observer: &mut O,
+    ) -> std::result::Result<u64, O::Error> {
         if self.partial.is_empty() {
             let (used, frames) = self.forward(input, out, zlib, observer)?;
             self.partial = input[used..].to_vec();
@@ -61,38 +100,44 @@ impl Pipe {
         Ok(frames)
     }
 
-    /// Appends a packet of the proxy's own, framed for the receiving side.
-    pub fn inject(&self, packet: &[u8], out: &mut Vec<u8>, zlib: &mut Zlib) -> Result<()> {
-        frame::write(out, packet, self.to, zlib)
+    /// Takes packets of the proxy's own, and appends them framed for the receiving side.
+    pub fn inject(&self, packets: &mut Packets, out: &mut Vec<u8>, zlib: &mut Zlib) -> Result<()> {
+        mem::take(packets).iter().try_for_each(|packet| frame::write(out, packet, self.to, zlib))
     }
 
-    fn forward(
+    fn forward<O: Observer>(
         &self,
         input: &[u8],
         out: &mut Vec<u8>,
         zlib: &mut Zlib,
-        observer: &mut impl Observer,
-    ) -> Result<(usize, u64)> {
+        observer: &mut O,
+    ) -> std::result::Result<(usize, u64), O::Error> {
         // Frames that pass unchanged are copied in runs.
         let (mut run_start, mut used, mut frames) = (0, 0, 0);
         let outcome = loop {
             let frame = match Frame::first(&input[used..], MAX_FRAME_BYTES) {
                 Ok(Some(frame)) => frame,
-                other => break other.map(drop),
+                other => break other.map(drop).map_err(O::Error::from),
             };
-            let payload = frame.payload(self.from);
-            let verdict = match payload {
-                _ if frame.body.is_empty() => Verdict::Forward,
-                Ok(payload) => show(payload, zlib, observer).unwrap_or_else(|id| missed(observer, id)),
-                Err(_) => missed(observer, None),
+            let verdict = match observer.observe(frame, self.from, zlib) {
+                Ok(verdict) => verdict,
+                Err(error) => break Err(error),
             };
-            let is_misframed =
-                self.from != self.to && !payload.is_ok_and(|payload| self.suits_receiver(payload));
-            if is_misframed || verdict == Verdict::Swallow {
+            let is_misframed = self.from != self.to
+                && !frame.payload(self.from).is_ok_and(|payload| self.suits_receiver(payload));
+            let has_insertions = !observer.insertions().is_empty();
+            if is_misframed || has_insertions || verdict == Verdict::Swallow {
                 out.extend_from_slice(&input[run_start..used]);
+                if has_insertions {
+                    self.inject(observer.insertions(), out, zlib)?;
+                }
                 run_start = used + frame.length;
-                if verdict == Verdict::Forward && !frame.body.is_empty() {
-                    self.reframe(payload?, out, zlib)?;
+                match verdict {
+                    Verdict::Forward if !is_misframed => run_start = used,
+                    Verdict::Forward if !frame.body.is_empty() => {
+                        self.reframe(frame.payload(self.from)?, out, zlib)?
+                    }
+                    _ => {}
                 }
             }
             used += frame.length;
@@ -108,39 +153,11 @@ impl Pipe {
             && is_deflated == frame::is_compressed_at(self.to, payload.size())
     }
 
+    #[inline]
     fn reframe(&self, payload: Payload, out: &mut Vec<u8>, zlib: &mut Zlib) -> Result<()> {
         match payload {
-            Payload::Plain(packet) => self.inject(packet, out, zlib),
+            Payload::Plain(packet) => frame::write(out, packet, self.to, zlib),
             Payload::Deflated { size, data } => frame::write_plain(out, zlib.inflate(data, size)?, self.to),
         }
     }
-}
-
-/// An error holds what [`Observer::missed`] takes.
-#[inline]
-fn show<O: Observer>(
-    payload: Payload,
-    zlib: &mut Zlib,
-    observer: &mut O,
-) -> std::result::Result<Verdict, Option<i32>> {
-    let packet = match payload {
-        Payload::Plain(packet) => packet,
-        Payload::Deflated { size, data } if observer.handles_deflated(size, data) => {
-            return Ok(Verdict::Forward);
-        }
-        Payload::Deflated { size, data } => match zlib.packet_id(data).map_err(|_| None)? {
-            id if observer.wants(id) && size > O::MAX_INFLATED_BYTES => return Err(Some(id)),
-            id if observer.wants(id) => zlib.inflate(data, size).map_err(|_| Some(id))?,
-            _ => return Ok(Verdict::Forward),
-        },
-    };
-    let mut reader = Reader::new(packet);
-    let id = reader.varint().map_err(|_| None)?;
-    Ok(if observer.wants(id) { observer.observe(id, reader.rest()) } else { Verdict::Forward })
-}
-
-#[cold]
-fn missed(observer: &mut impl Observer, id: Option<i32>) -> Verdict {
-    observer.missed(id);
-    Verdict::Forward
 }

@@ -15,8 +15,10 @@ pub enum Malformed {
     Oversized,
     #[error("a string is not valid text")]
     Text,
-    #[error("NBT is nested too deeply or has an unknown tag")]
+    #[error("NBT has an unknown tag")]
     Nbt,
+    #[error("NBT is nested more than 512 levels deep")]
+    TooDeep,
     #[error("compressed data is damaged or not of its declared size")]
     Zlib,
     #[error("a field has an unexpected value")]
@@ -131,6 +133,13 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// What `read` consumes.
+    pub fn span(&mut self, read: impl FnOnce(&mut Self) -> Result<()>) -> Result<&'a [u8]> {
+        let before = self.0;
+        read(self)?;
+        Ok(&before[..before.len() - self.0.len()])
+    }
+
     pub fn string(&mut self, max_bytes: usize) -> Result<&'a str> {
         str::from_utf8(self.bytes(max_bytes)?).map_err(|_| Malformed::Text)
     }
@@ -152,6 +161,7 @@ impl<'a> Reader<'a> {
 /// Appends the protocol's length-prefixed and variable-length types.
 pub trait Put {
     fn put_varint(&mut self, value: i32);
+    fn put_varlong(&mut self, value: u64);
     fn put_bytes(&mut self, bytes: &[u8]);
     fn put_string(&mut self, text: &str) {
         self.put_bytes(text.as_bytes());
@@ -161,7 +171,11 @@ pub trait Put {
 impl Put for Vec<u8> {
     #[inline]
     fn put_varint(&mut self, value: i32) {
-        let mut rest = value as u32;
+        self.put_varlong((value as u32).into());
+    }
+
+    #[inline]
+    fn put_varlong(&mut self, mut rest: u64) {
         while rest >= 0x80 {
             self.push(rest as u8 | 0x80);
             rest >>= 7;

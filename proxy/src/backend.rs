@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use tickwarden_config::{Identity, Rcon};
@@ -10,14 +9,10 @@ use tickwarden_console::Console;
 use tickwarden_rules::placement::{Claims, Ledger};
 use tickwarden_rules::redstone::{Incidents, Report};
 use tickwarden_rules::world::{Position, World, Worlds};
-use tokio::sync::mpsc;
 use uuid::Uuid;
 
-use crate::relay::Notice;
+use crate::relay::{Mailbox, Notice};
 use crate::telemetry::BackendMetrics;
-
-/// A player who is this many notices behind misses further ones.
-const NOTICE_QUEUE: usize = 16;
 
 pub(crate) struct Backend {
     pub(crate) name: String,
@@ -29,45 +24,33 @@ pub(crate) struct Backend {
     reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Rcon, Arc<Console>)>>,
     players: Mutex<HashMap<u64, Arc<Player>>>,
-    next_seat: AtomicU64,
 }
 
 pub(crate) struct Player {
     pub(crate) identity: Identity,
     /// The player's UUID on the server.
     pub(crate) uuid: Uuid,
-    notices: mpsc::Sender<Notice>,
+    pub(crate) mailbox: Mailbox,
 }
 
 impl Player {
     pub(crate) fn tell(&self, notice: &Notice) {
-        let _ = self.notices.try_send(notice.clone());
+        self.mailbox.tell(notice.clone());
     }
 }
 
 /// A player's place on a backend, given up when dropped.
 pub(crate) struct Seat {
     pub(crate) backend: Arc<Backend>,
-    pub(crate) notices: mpsc::Receiver<Notice>,
     number: u64,
     is_inspected: bool,
 }
 
 impl Backend {
     pub(crate) fn new(name: &str, claims: Claims) -> Self {
-        let (worlds, incidents, reports, console, players, next_seat) = Default::default();
+        let (worlds, incidents, reports, console, players) = Default::default();
         let (metrics, ledger) = (BackendMetrics::new(name), Mutex::new(Ledger::new(claims)));
-        Self {
-            name: name.to_owned(),
-            worlds,
-            metrics,
-            ledger,
-            incidents,
-            reports,
-            console,
-            players,
-            next_seat,
-        }
+        Self { name: name.to_owned(), worlds, metrics, ledger, incidents, reports, console, players }
     }
 
     pub(crate) fn file_report(&self, world: &Arc<World>, report: Report) {
@@ -94,12 +77,17 @@ impl Backend {
         }
     }
 
-    pub(crate) fn seat(self: &Arc<Self>, identity: Identity, uuid: Uuid, is_inspected: bool) -> Seat {
-        let (sender, notices) = mpsc::channel(NOTICE_QUEUE);
-        let number = self.next_seat.fetch_add(1, Relaxed);
-        self.players.lock().insert(number, Arc::new(Player { identity, uuid, notices: sender }));
+    pub(crate) fn seat(
+        self: &Arc<Self>,
+        identity: Identity,
+        uuid: Uuid,
+        is_inspected: bool,
+        mailbox: Mailbox,
+    ) -> (Seat, Arc<Player>) {
+        let (number, player) = (mailbox.session, Arc::new(Player { identity, uuid, mailbox }));
+        self.players.lock().insert(number, player.clone());
         self.metrics.players(is_inspected).increment(1);
-        Seat { backend: self.clone(), notices, number, is_inspected }
+        (Seat { backend: self.clone(), number, is_inspected }, player)
     }
 
     pub(crate) fn players(&self) -> Vec<Arc<Player>> {

@@ -3,6 +3,7 @@
 mod admin;
 mod admission;
 mod backend;
+mod choices;
 mod enforcement;
 mod proxy;
 mod relay;

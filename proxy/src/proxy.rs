@@ -12,6 +12,7 @@ use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
 use crate::backend::Backend;
+use crate::choices::Choices;
 use crate::enforcement::{self, ActionLog};
 use crate::relay::{Notice, Workers};
 use crate::store::{Saved, Store};
@@ -31,6 +32,7 @@ pub(crate) struct Proxy {
     saved: Mutex<Saved>,
     /// The tasks that put frozen blocks back when the proxy stops.
     thawers: Mutex<Vec<JoinHandle<()>>>,
+    pub(crate) choices: Choices,
     pub(crate) store: Store,
     pub(crate) workers: Workers,
     pub(crate) action_log: ActionLog,
@@ -56,12 +58,13 @@ impl Proxy {
         workers: Workers,
         action_log: ActionLog,
         store: Store,
-        saved: Saved,
+        mut saved: Saved,
     ) -> Arc<Self> {
         let proxy = Arc::new(Self {
             config: watch::Sender::new(Arc::new(config.clone())),
             backends: Mutex::default(),
             is_stopping: watch::Sender::new(false),
+            choices: Choices::new(std::mem::take(&mut saved.choices)),
             saved: Mutex::new(saved),
             thawers: Mutex::default(),
             store,

@@ -21,7 +21,7 @@ use crate::relay::{Notice, Workers};
 use crate::reload::ConfigFile;
 use crate::signals::{self, Signals};
 use crate::store::Store;
-use crate::{admin, telemetry};
+use crate::{admin, choices, telemetry};
 
 /// How long players get to receive their last packets, and a running command to finish.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -30,17 +30,29 @@ const THAW_GRACE: Duration = Duration::from_secs(6);
 pub(crate) const SHUTDOWN_MESSAGE: &str = "The proxy is shutting down.";
 
 pub(crate) fn run(path: &Path) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .on_thread_start(yield_to_workers)
+        .build()?;
     let result = runtime.block_on(serve(path));
     // A name look-up that hangs must not hold up the exit.
     runtime.shutdown_background();
     result
 }
 
+/// For the pool that runs searches and disk writes. Only Linux keeps a priority for each thread.
+fn yield_to_workers() {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::process::{getpriority_process, setpriority_process};
+        let _ = getpriority_process(None).and_then(|niceness| setpriority_process(None, niceness + 10));
+    }
+}
+
 async fn serve(path: &Path) -> anyhow::Result<()> {
     let Signals { stop, reload } = signals::listen()?;
     let (file, config) = ConfigFile::open(path)?;
-    raise_open_file_limit();
+    let file_limit = raise_open_file_limit();
     let metrics = telemetry::Metrics::install()?;
     let players = bind(&config.listen.address, "listen.address").await?;
     let http = bind(&config.admin.address, "admin.address").await?;
@@ -50,12 +62,15 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     let workers = Workers::start(config.listen.workers)?;
     let (action_log, action_writer) = ActionLog::start(&config.state_dir);
     let proxy = Proxy::start(config, workers, action_log, store, saved);
-    let admission = Arc::new(Admission::new(proxy.clone())?);
+    let admission = Arc::new(Admission::new(proxy.clone(), file_limit)?);
+    tokio::spawn(choices::keep_saved(proxy.clone()));
     tokio::spawn(admin::serve(http, proxy.clone(), metrics));
-    info!(%listen, %admin, cipher = Engine::best().name(), "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
+    let (cipher, max_players) = (Engine::best().name(), admission.max_players());
+    info!(%listen, %admin, cipher, max_players, "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
 
     tokio::select! {
         () = admission.accept(players) => {}
+        () = admission.report_refusals() => {}
         () = file.watch(&proxy, reload) => {}
         () = stop => {}
     }
@@ -71,6 +86,7 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     for backend in proxy.backends() {
         save_claims(&proxy, &backend).await.unwrap_or_else(|error| warn!("{error:#}"));
     }
+    choices::save(&proxy).await.unwrap_or_else(|error| warn!("{error:#}"));
     action_writer.finish().await;
     Ok(())
 }
@@ -89,11 +105,15 @@ async fn bind(address: &Address, key: &str) -> anyhow::Result<TcpListener> {
 }
 
 /// Each player takes two sockets, and the usual soft limit is 1,024.
-fn raise_open_file_limit() {
-    #[cfg(unix)]
-    {
-        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-        let maximum = getrlimit(Resource::Nofile).maximum;
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
-    }
+#[cfg(unix)]
+fn raise_open_file_limit() -> u64 {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
+}
+
+#[cfg(not(unix))]
+fn raise_open_file_limit() -> u64 {
+    u64::MAX
 }

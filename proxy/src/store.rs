@@ -1,5 +1,6 @@
-//! `state.db` in the state directory: the journal of frozen blocks, and who placed what.
+//! `state.db` in the state directory: the journal of frozen blocks, who placed what, and thinning choices.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,8 +13,8 @@ use tickwarden_rules::placement::{Claim, Thing};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
-const FORMAT_VERSION: i32 = 1;
-const SCHEMA: &str = "
+/// Each leads from one format to the next, starting from an empty file. A released one never changes.
+const MIGRATIONS: [&str; 2] = ["
     CREATE TABLE frozen_blocks (
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL,
@@ -21,7 +22,8 @@ const SCHEMA: &str = "
     CREATE TABLE claims (
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         owner BLOB NOT NULL, item TEXT NOT NULL, amount INTEGER NOT NULL, is_stacked INTEGER NOT NULL, entity BLOB);
-    CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);";
+    CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);",
+    "CREATE TABLE thinning_choices (player BLOB PRIMARY KEY, profile TEXT NOT NULL);"];
 
 /// A line of the journal.
 #[derive(Debug, Clone)]
@@ -33,11 +35,12 @@ pub(crate) struct FrozenBlock {
     pub(crate) is_out: bool,
 }
 
-/// What the file held at start-up, by backend.
+/// What the file held at start-up. Blocks and claims are by backend.
 #[derive(Default)]
 pub(crate) struct Saved {
     pub(crate) frozen: Vec<(String, FrozenBlock)>,
     pub(crate) claims: Vec<(String, (String, Claim))>,
+    pub(crate) choices: HashMap<Uuid, Box<str>>,
 }
 
 /// The file is made at the first write.
@@ -98,6 +101,22 @@ impl Store {
         .await
     }
 
+    pub(crate) async fn save_choices(&self, choices: Vec<(Uuid, Option<Box<str>>)>) -> anyhow::Result<()> {
+        self.write(move |database| {
+            for (player, profile) in choices {
+                match profile {
+                    Some(profile) => database.execute(
+                        "INSERT OR REPLACE INTO thinning_choices VALUES (?, ?)",
+                        params![player, profile],
+                    )?,
+                    None => database.execute("DELETE FROM thinning_choices WHERE player = ?", [player])?,
+                };
+            }
+            Ok(())
+        })
+        .await
+    }
+
     pub(crate) async fn save_claims(
         &self,
         backend: &str,
@@ -138,10 +157,12 @@ fn connect(path: &Path) -> anyhow::Result<Connection> {
     // A journal line must outlive a power cut, since the command that follows it may.
     connection.pragma_update(None, "synchronous", "FULL")?;
     let transaction = connection.transaction()?;
-    match transaction.pragma_query_value(None, "user_version", |row| row.get(0))? {
-        0 => transaction.execute_batch(&format!("{SCHEMA} PRAGMA user_version = {FORMAT_VERSION};"))?,
-        FORMAT_VERSION => {}
-        newer => bail!("it has format {newer}, which needs a newer Tickwarden"),
+    let format: u32 = transaction.pragma_query_value(None, "user_version", |row| row.get(0))?;
+    let Some(missing) = MIGRATIONS.get(format as usize..) else {
+        bail!("it has format {format}, which needs a newer Tickwarden");
+    };
+    for (migration, format) in missing.iter().zip(format + 1..) {
+        transaction.execute_batch(&format!("{migration} PRAGMA user_version = {format};"))?;
     }
     transaction.commit()?;
     Ok(connection)
@@ -177,5 +198,8 @@ fn read(connection: &Connection) -> anyhow::Result<Saved> {
         };
         saved.claims.push((row.get("backend")?, (row.get("world")?, claim)));
     }
+    let mut statement = connection.prepare("SELECT player, profile FROM thinning_choices")?;
+    saved.choices =
+        statement.query_map([], |row| Ok((row.get(0)?, row.get(1)?)))?.collect::<Result<_, _>>()?;
     Ok(saved)
 }

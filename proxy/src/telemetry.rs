@@ -17,25 +17,31 @@ use crate::proxy::Proxy;
 /// Minigame servers make worlds without end. Those past this many share the label `other`.
 const MAX_WORLD_LABELS: usize = 64;
 
-const COUNTERS: [(&str, &str); 10] = [
+const COUNTERS: [(&str, &str); 14] = [
     ("tickwarden_actions_total", "What rules wanted done, by outcome"),
     ("tickwarden_bytes_total", "Bytes forwarded after login, as sent by the proxy"),
     ("tickwarden_config_reloads_total", "Attempts to reload the config file"),
     ("tickwarden_console_commands_total", "Commands that rules sent to a server's console"),
+    ("tickwarden_dropped_packets_total", "Players' packets that were dropped for being over a limit"),
     ("tickwarden_farm_checks_total", "Finished farm checks"),
+    ("tickwarden_kicks_total", "Players that a guard disconnected after login"),
     ("tickwarden_logins_total", "Login attempts, by outcome"),
     ("tickwarden_packets_total", "Packets forwarded after login"),
     ("tickwarden_pings_total", "Server list pings"),
     ("tickwarden_redstone_alerts_total", "Lag machines that were reported, by the limit that they broke"),
+    ("tickwarden_refused_connections_total", "Connections that were closed for being over a limit"),
+    ("tickwarden_thinned_packets_total", "Packets to players that were merged or withheld"),
     ("tickwarden_unreadable_packets_total", "Packets that were forwarded but could not be inspected"),
 ];
 
-const GAUGES: [(&str, &str); 5] = [
+const GAUGES: [(&str, &str); 7] = [
     ("tickwarden_console_up", "1 while a server's console is connected"),
     ("tickwarden_entities", "Entities that at least one player sees"),
     ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),
     ("tickwarden_frozen_blocks", "Redstone components that are out of the world and will come back"),
+    ("tickwarden_pending_connections", "Connections that are not authenticated"),
     ("tickwarden_players", "Connected players"),
+    ("tickwarden_tracked_addresses", "Addresses and subnets whose connections are being counted"),
 ];
 
 pub(crate) fn start_logging(writer: NonBlocking, level: Level) {
@@ -97,12 +103,20 @@ pub(crate) struct BackendMetrics {
     players: [Gauge; 2],
     pub(crate) clientbound: Traffic,
     pub(crate) serverbound: Traffic,
+    pub(crate) thinned_packets: Counter,
     pub(crate) unreadable_packets: Counter,
 }
 
 pub(crate) struct Traffic {
-    pub(crate) bytes: Counter,
-    pub(crate) packets: Counter,
+    bytes: Counter,
+    packets: Counter,
+}
+
+impl Traffic {
+    pub(crate) fn add(&self, packets: u64, bytes: usize) {
+        self.packets.increment(packets);
+        self.bytes.increment(bytes as u64);
+    }
 }
 
 impl BackendMetrics {
@@ -117,6 +131,7 @@ impl BackendMetrics {
             players: ["false", "true"].map(players),
             clientbound: traffic("clientbound"),
             serverbound: traffic("serverbound"),
+            thinned_packets: counter!("tickwarden_thinned_packets_total", "backend" => name.to_owned()),
             unreadable_packets: counter!("tickwarden_unreadable_packets_total", "backend" => name.to_owned()),
         }
     }

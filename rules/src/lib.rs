@@ -6,6 +6,7 @@ pub mod farms;
 pub mod placement;
 pub mod redstone;
 mod removal;
+pub mod throttle;
 pub mod world;
 
 pub use removal::{NameGuard, Removal};

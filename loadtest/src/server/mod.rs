@@ -44,8 +44,10 @@ pub struct Options {
     pub configuration: Vec<Vec<u8>>,
     /// Mobs walk, blocks change and chunks stream, as in the standard load.
     pub is_busy: bool,
-    /// How many different chunks a busy server has to send.
+    /// How many different chunks a busy server has to send. With 0 it sends none.
     pub different_chunks: u64,
+    /// For [`standard_load::server`](crate::standard_load::server).
+    pub entities_in_view: usize,
     /// A spawner used on a spawner goes into it, as with a stacker plugin.
     pub stacks_spawners: bool,
     /// The time over which a tick's writes to the players are spread. The game makes them at once.
@@ -62,6 +64,7 @@ impl Default for Options {
             configuration: Vec::new(),
             is_busy: false,
             different_chunks: 64,
+            entities_in_view: 100,
             stacks_spawners: false,
             flush_spread: Duration::ZERO,
         }

@@ -255,7 +255,7 @@ impl World {
                     &self.areas[area].news.bytes[std::mem::take(&mut player.known_news)..],
                 );
             }
-            if self.options.is_busy && phase.is_multiple_of(2) {
+            if !self.chunks.is_empty() && phase.is_multiple_of(2) {
                 bytes.extend_from_slice(&self.chunks[self.random.random_range(..self.chunks.len())]);
             }
             let with_keep_alive = self.options.is_busy && phase.is_multiple_of(21);

@@ -1,6 +1,5 @@
 //! What a player holds, followed from the packets of both sides.
 
-use super::blocks::tables;
 use super::item::ItemFormat;
 pub use super::item::Stack;
 use crate::item::Item;
@@ -68,8 +67,7 @@ impl Hands {
     }
 
     pub fn follow_server(&mut self, version: &Version, packet: PlayPacket, fields: &[u8]) -> Result<()> {
-        let (format, reader) =
-            (ItemFormat { protocol: version.protocol(), tables: tables(version)? }, &mut Reader::new(fields));
+        let (format, reader) = (ItemFormat::of(version)?, &mut Reader::new(fields));
         match packet {
             PlayPacket::SelectSlot => self.select(reader.length()?),
             PlayPacket::OpenWindow => {
@@ -108,8 +106,7 @@ impl Hands {
 
     /// A client says what its click changed. The server speaks up only if that is wrong.
     pub fn follow_client(&mut self, version: &Version, packet: PlayerPacket, fields: &[u8]) -> Result<()> {
-        let (format, reader) =
-            (ItemFormat { protocol: version.protocol(), tables: tables(version)? }, &mut Reader::new(fields));
+        let (format, reader) = (ItemFormat::of(version)?, &mut Reader::new(fields));
         match packet {
             PlayerPacket::SelectSlot => self.select(reader.i16()? as usize),
             PlayerPacket::CreativeSlot => self.set(0, reader.i16()? as usize, format.head(reader)?.into()),
@@ -166,6 +163,24 @@ impl Hands {
             _ => {}
         }
     }
+}
+
+/// The window that a click is in.
+pub fn clicked_window(version: &Version, fields: &[u8]) -> Result<i32> {
+    window_id(&mut Reader::new(fields), ItemFormat::of(version)?)
+}
+
+/// Walks every item in a client's packet, which finds NBT that is nested too deeply.
+pub(super) fn skip_items(version: &Version, packet: PlayerPacket, reader: &mut Reader) -> Result<()> {
+    let format = ItemFormat::of(version)?;
+    if packet == PlayerPacket::CreativeSlot {
+        return reader.i16().and_then(|_slot| format.skip_creative_item(reader));
+    }
+    let _click = (window_id(reader, format)?, reader.varint()?, reader.take(3)?, reader.varint()?);
+    for _ in 0..reader.length()? {
+        let _change = (reader.i16()?, claimed_stack(reader, format)?);
+    }
+    claimed_stack(reader, format).map(drop)
 }
 
 fn window_id(reader: &mut Reader, format: ItemFormat) -> Result<i32> {

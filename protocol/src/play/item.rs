@@ -1,9 +1,10 @@
 //! Item stacks. Their components have no length, so finding an item's end takes their layouts.
 
+use super::blocks;
 use crate::item::Item;
 use crate::nbt;
 use crate::version::generated_blocks::SHAPES;
-use crate::version::{BlockTables, Shape, since};
+use crate::version::{BlockTables, Shape, Version, since};
 use crate::wire::{Malformed, Reader, Result};
 
 /// Items nest, as a bundle in a shulker box does.
@@ -22,6 +23,10 @@ pub(super) struct ItemFormat<'a> {
 }
 
 impl ItemFormat<'_> {
+    pub(super) fn of(version: &Version) -> Result<Self> {
+        Ok(Self { protocol: version.protocol(), tables: blocks::tables(version)? })
+    }
+
     /// Reads type and count, which never fails on account of the item's data.
     pub(super) fn head(self, reader: &mut Reader) -> Result<Option<Stack>> {
         // A flag at first and a count from 1.20.5, and zero for an empty slot either way.
@@ -45,6 +50,24 @@ impl ItemFormat<'_> {
         self.head(reader)?.map_or(Ok(()), |_| self.skip_data(reader))
     }
 
+    /// From 1.21.5 a client in creative mode gives the length of each component.
+    pub(super) fn skip_creative_item(self, reader: &mut Reader) -> Result<()> {
+        if self.protocol < since::V1_21_5 {
+            return self.skip_item(reader);
+        }
+        let Some(_stack) = self.head(reader)? else { return Ok(()) };
+        let (added, _removed) = (reader.length()?, reader.length()?);
+        for _ in 0..added {
+            let component =
+                [reader.span(|reader| reader.varint().map(drop))?, reader.bytes(usize::MAX)?].concat();
+            // The length leads past a mod's component, so only this error counts.
+            if self.skip(&Shape::Component, &mut Reader::new(&component), 0) == Err(Malformed::TooDeep) {
+                return Err(Malformed::TooDeep);
+            }
+        }
+        Ok(())
+    }
+
     fn skip(self, shape: &Shape, reader: &mut Reader, depth: usize) -> Result<()> {
         let inner = |shape: &Shape, reader: &mut Reader| self.skip(shape, reader, depth + 1);
         let numbered = |number: u16, reader: &mut Reader| inner(&SHAPES[usize::from(number)], reader);
@@ -53,7 +76,7 @@ impl ItemFormat<'_> {
             false => (0..count).try_for_each(|_| inner(shape, reader)),
         };
         match *shape {
-            _ if depth > MAX_DEPTH => Err(Malformed::Nbt),
+            _ if depth > MAX_DEPTH => Err(Malformed::Value),
             Shape::Fixed(length) => reader.skip(length.into()),
             Shape::VarInt => reader.varint().map(drop),
             Shape::Bytes => reader.bytes(usize::MAX).map(drop),

@@ -59,6 +59,20 @@ impl<'a> Metadata<'a> {
         }
     }
 
+    /// One bit for each field that is set, if all can be found and fit.
+    pub fn indices(mut self) -> Option<u64> {
+        let mut indices = 0;
+        loop {
+            let index = self.reader.u8().ok()?;
+            if index == END_OF_LIST {
+                return Some(indices);
+            }
+            indices |= 1u64.checked_shl(index.into())?;
+            let encoding = *self.tables.encodings.get(self.reader.length().ok()?)?;
+            self.skip(encoding).ok().filter(|&has_skipped| has_skipped)?;
+        }
+    }
+
     fn report_field(mut self, field: Field, encoding: Encoding, report: &mut impl FnMut(Fact)) -> Result<()> {
         let (items, reader) = (self.items(), &mut self.reader);
         let fact = match (field, encoding) {

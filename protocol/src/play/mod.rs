@@ -2,11 +2,14 @@
 
 pub mod blocks;
 pub mod chunk;
+pub mod command;
+pub mod cosmetic;
 mod equipment;
 pub mod inventory;
 mod item;
 mod metadata;
 pub mod outgoing;
+pub mod pose;
 pub mod serverbound;
 
 pub use equipment::{Equipment, Slot};
@@ -41,9 +44,10 @@ pub enum Event<'a> {
         kind: EntityKind,
         position: Position,
     },
+    /// In 1/4096 of a block.
     Moved {
         id: i32,
-        delta: Position,
+        delta: [i16; 3],
     },
     Placed {
         id: i32,
@@ -60,7 +64,7 @@ pub enum Event<'a> {
     },
     Leashed {
         id: i32,
-        is_leashed: bool,
+        holder: Option<i32>,
     },
     Passengers {
         vehicle: i32,
@@ -80,6 +84,11 @@ impl Placement {
         Self { coordinates, relative_axes: 0 }
     }
 
+    /// The position, if it does not depend on the old one.
+    pub fn as_absolute(&self) -> Option<Position> {
+        (self.relative_axes & 0b111 == 0).then_some(self.coordinates)
+    }
+
     pub fn apply(&self, old: Position) -> Position {
         [0, 1, 2].map(|axis| match self.relative_axes >> axis & 1 {
             0 => self.coordinates[axis],
@@ -95,9 +104,8 @@ pub struct EntityIds<'a>(Reader<'a>);
 impl<'a> EntityIds<'a> {
     fn read(reader: &mut Reader<'a>) -> Result<Self> {
         let count = reader.length()?;
-        let list = reader.rest();
-        (0..count).try_for_each(|_| reader.varint().map(drop))?;
-        Ok(Self(Reader::new(&list[..list.len() - reader.rest().len()])))
+        let list = reader.span(|reader| (0..count).try_for_each(|_| reader.varint().map(drop)))?;
+        Ok(Self(Reader::new(list)))
     }
 }
 
@@ -111,7 +119,7 @@ impl Iterator for EntityIds<'_> {
 
 impl<'a> Event<'a> {
     /// Reads the fields of `packet`. Packets that say nothing about entities give `None`.
-    #[inline]
+    #[inline(always)]
     pub fn decode(version: &'a Version, packet: PlayPacket, fields: &'a [u8]) -> Result<Option<Self>> {
         // Most packets are moves, so only they are inlined into the caller.
         if packet != PlayPacket::Move {
@@ -119,8 +127,7 @@ impl<'a> Event<'a> {
         }
         let mut reader = Reader::new(fields);
         let id = reader.varint()?;
-        let delta = [reader.i16()?, reader.i16()?, reader.i16()?];
-        Ok(Some(Self::Moved { id, delta: delta.map(|steps| f64::from(steps) / 4096.0) }))
+        Ok(Some(Self::Moved { id, delta: [reader.i16()?, reader.i16()?, reader.i16()?] }))
     }
 
     fn decode_other(
@@ -198,9 +205,10 @@ impl<'a> Event<'a> {
                 }
             }
             // The game sends holder 0 to take a leash off, and some plugins send -1.
-            PlayPacket::Leash => {
-                Self::Leashed { id: reader.i32()?, is_leashed: !matches!(reader.i32()?, 0 | -1) }
-            }
+            PlayPacket::Leash => Self::Leashed {
+                id: reader.i32()?,
+                holder: Some(reader.i32()?).filter(|holder| !matches!(holder, 0 | -1)),
+            },
             PlayPacket::Passengers => {
                 Self::Passengers { vehicle: reader.varint()?, passengers: EntityIds::read(reader)? }
             }

@@ -36,14 +36,17 @@ pub fn block_ack(version: &Version, sequence: i32) -> Option<Vec<u8>> {
     Some(packet)
 }
 
-/// For the server: a click on no slot with an outdated state, which makes it send the inventory again.
-pub fn inventory_resync(version: &Version) -> Option<Vec<u8>> {
-    const OWN_INVENTORY: u8 = 0;
+/// For the server: a click on no slot with an outdated state, which makes it send the window again.
+pub fn inventory_resync(version: &Version, window: i32) -> Option<Vec<u8>> {
     const NO_SLOT: i16 = -1;
     /// The game's state numbers have 15 bits.
     const IMPOSSIBLE_STATE: i32 = 1 << 15;
     let mut packet = wire::packet(version.player_id(PlayerPacket::Click)?);
-    packet.push(OWN_INVENTORY);
+    if version.protocol() >= since::V1_21_2 {
+        packet.put_varint(window)
+    } else {
+        packet.push(window as u8)
+    }
     packet.put_varint(IMPOSSIBLE_STATE);
     packet.extend(NO_SLOT.to_be_bytes());
     // Left button, plain click, no changed slots, nothing on the cursor.

@@ -1,10 +1,11 @@
 //! What a player does.
 
 use super::blocks::block_position;
-use super::{Position, position};
+use super::{Position, inventory, position};
 use crate::block::BlockPos;
+use crate::nbt;
 use crate::version::{PlayerPacket, Version, since};
-use crate::wire::{Malformed, Reader, Result};
+use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 
 /// `sequence` numbers the actions whose result the client shows before the server has answered.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,11 +29,22 @@ pub enum Deed {
     Dug {
         sequence: i32,
     },
+    /// Stopped eating, blocking or drawing a bow.
+    ReleasedItem,
     SwappedHands,
     Sneaking(bool),
 }
 
 impl Deed {
+    pub fn sequence(self) -> Option<i32> {
+        match self {
+            Self::UsedOnBlock { sequence, .. } | Self::UsedItem { sequence, .. } | Self::Dug { sequence } => {
+                Some(sequence)
+            }
+            _ => None,
+        }
+    }
+
     pub fn decode(version: &Version, packet: PlayerPacket, fields: &[u8]) -> Result<Option<Self>> {
         let (protocol, reader) = (version.protocol(), &mut Reader::new(fields));
         Ok(Some(match packet {
@@ -71,15 +83,63 @@ impl Deed {
                 }
             }
             PlayerPacket::Action => {
+                const RELEASE_ITEM: i32 = 5;
                 const SWAP_HANDS: i32 = 6;
                 let (action, _place) = (reader.varint()?, reader.take(9)?);
-                if action == SWAP_HANDS {
-                    Self::SwappedHands
-                } else {
-                    Self::Dug { sequence: reader.varint()? }
+                match action {
+                    RELEASE_ITEM => Self::ReleasedItem,
+                    SWAP_HANDS => Self::SwappedHands,
+                    _ => Self::Dug { sequence: reader.varint()? },
                 }
             }
             _ => return Ok(None),
         }))
     }
+}
+
+/// Whether a client's packet holds NBT that is deeper than the game allows.
+pub fn is_nested_too_deeply(version: &Version, packet: PlayerPacket, fields: &[u8]) -> bool {
+    let reader = &mut Reader::new(fields);
+    let result = match packet {
+        PlayerPacket::Click | PlayerPacket::CreativeSlot => inventory::skip_items(version, packet, reader),
+        PlayerPacket::DialogClick => reader
+            .bytes(MAX_STRING_BYTES)
+            .and_then(|_name| reader.length())
+            .and_then(|_| nbt::skip(reader, false)),
+        _ => Ok(()),
+    };
+    result == Err(Malformed::TooDeep)
+}
+
+/// Whether a client can do without this packet having arrived, given the amends of a refusal.
+/// The others are answers that the server waits for, links of the chat chain, or states that last.
+pub fn is_droppable(name: &str) -> bool {
+    name.starts_with("move_")
+        || name.ends_with("_tag_query")
+        || name.starts_with("pick_item")
+        || matches!(
+            name,
+            "attack"
+                | "chat_command"
+                | "client_tick_end"
+                | "command_suggestion"
+                | "container_click"
+                | "custom_click_action"
+                | "custom_payload"
+                | "edit_book"
+                | "interact"
+                | "paddle_boat"
+                | "ping_request"
+                | "place_recipe"
+                | "player_action"
+                | "recipe_book_change_settings"
+                | "recipe_book_seen_recipe"
+                | "seen_advancements"
+                | "set_creative_mode_slot"
+                | "spectate_entity"
+                | "swing"
+                | "teleport_to_entity"
+                | "use_item"
+                | "use_item_on"
+        )
 }

@@ -20,6 +20,10 @@ pub enum PlayerPacket {
     Click,
     CreativeSlot,
     Pick,
+    EditBook,
+    ChatCommand,
+    DialogClick,
+    ConfigurationAck,
 }
 
 /// The layout of a part of an item, as far as it tells where the part ends. Numbers index `SHAPES`.

@@ -4,11 +4,17 @@
 pub(crate) mod generated;
 #[rustfmt::skip]
 pub(crate) mod generated_blocks;
+#[rustfmt::skip]
+mod generated_packets;
 mod block_tables;
+mod names;
 
 use PlayPacket as P;
 pub use block_tables::PlayerPacket;
 pub(crate) use block_tables::{BlockTables, Shape};
+pub use names::Direction;
+
+use crate::block::BlockState;
 
 /// Protocol numbers at which something that the proxy relies on changed.
 pub mod since {
@@ -22,6 +28,7 @@ pub mod since {
     pub const V1_20_3: i32 = 765;
     pub const V1_20_5: i32 = 766;
     pub const V1_21_2: i32 = 768;
+    pub const V1_21_4: i32 = 769;
     pub const V1_21_5: i32 = 770;
     pub const V1_21_6: i32 = 771;
     pub const V26_1: i32 = 775;
@@ -63,6 +70,23 @@ pub enum PlayPacket {
     WindowSlot,
     InventorySlot,
     SelectSlot,
+    Turn,
+    HeadTurn,
+    Motion,
+    Attributes,
+    EntityEvent,
+    MobEffect,
+    Pickup,
+    Camera,
+    BlockEntity,
+    /// A swing, a flinch or a hit.
+    Animation,
+    Particles,
+    Sound,
+    EntitySound,
+    LevelEvent,
+    PluginMessage,
+    Commands,
 }
 
 /// What a metadata field says.
@@ -106,6 +130,8 @@ pub(crate) enum Encoding {
 #[derive(Debug)]
 pub(crate) struct Tables {
     pub(crate) blocks: &'static BlockTables,
+    /// By direction and id, an index into `NAMES`.
+    packets: &'static [&'static [u8]; 2],
     /// By type id on the wire, an index into `KINDS`.
     pub(crate) types: &'static [u16],
     /// By index into `KINDS`, an index into `LAYOUTS`.
@@ -201,6 +227,10 @@ impl Version {
         (0..256).find(|&id| self.player_packet(id) == Some(packet))
     }
 
+    pub fn block_state(&self, id: u32) -> BlockState {
+        self.tables.map_or(BlockState::UNKNOWN, |tables| tables.blocks.state(id as usize))
+    }
+
     pub fn registry_data_id(&self) -> i32 {
         if self.protocol >= since::V1_20_5 { 7 } else { 5 }
     }
@@ -209,6 +239,7 @@ impl Version {
         if self.protocol >= since::V1_20_5 { 2 } else { 1 }
     }
 
+    /// The same in both directions.
     pub fn finish_configuration_id(&self) -> i32 {
         self.configuration_disconnect_id() + 1
     }

@@ -99,7 +99,7 @@ fn every_entity_type_has_its_name() {
 #[test]
 fn every_way_to_move() {
     let delta = PositionDelta8 { xa: 4096, ya: -2048, za: 1 };
-    let expected = [1.0, -0.5, 1.0 / 4096.0];
+    let expected = [4096, -2048, 1];
     let moved = decode(ClientboundMoveEntityPos { entity_id: Id(1), delta, on_ground: true });
     assert!(matches!(moved, Event::Moved { id: 1, delta } if delta == expected));
     let turned = decode(ClientboundMoveEntityPosRot {
@@ -186,7 +186,7 @@ fn removals_leashes_and_riders() {
     assert_eq!(passengers.collect::<Vec<_>>(), [200]);
     for (holder, expected) in [(5, true), (0, false)] {
         let leash = decode(ClientboundSetEntityLink { source_id: Id(3), dest_id: Id(holder) });
-        assert!(matches!(leash, Event::Leashed { id: 3, is_leashed } if is_leashed == expected));
+        assert!(matches!(leash, Event::Leashed { id: 3, holder } if holder.is_some() == expected));
     }
 }
 

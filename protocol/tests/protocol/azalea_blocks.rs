@@ -89,7 +89,7 @@ fn events_acknowledgements_and_unloads() {
         BlockNews::ChunkForgotten([3, -8])
     );
     assert_eq!(outgoing::block_ack(version(), 300).unwrap(), *bytes(ClientboundBlockChangedAck { seq: 300 }));
-    let resync = outgoing::inventory_resync(version()).unwrap();
+    let resync = outgoing::inventory_resync(version(), 0).unwrap();
     let Ok(ServerboundGamePacket::ContainerClick(click)) =
         deserialize_packet(&mut std::io::Cursor::new(&resync[..]))
     else {

@@ -80,7 +80,7 @@ fn moves() {
         each(name, |event, recorded| match event {
             Event::Moved { id, delta } => {
                 assert_eq!(
-                    (json!(id), delta.map(|blocks| blocks * 4096.0)),
+                    (json!(id), delta.map(f64::from)),
                     (recorded["entityId"].clone(), numbers(recorded, ["dX", "dY", "dZ"]))
                 );
             }

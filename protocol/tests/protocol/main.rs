@@ -1,5 +1,6 @@
 mod azalea;
 mod azalea_blocks;
+mod azalea_traffic;
 mod captures;
 mod parsers;
 mod pipe;

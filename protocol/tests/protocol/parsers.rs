@@ -91,7 +91,7 @@ fn a_name_nested_without_end_is_an_error_and_not_a_crash() {
     else {
         panic!("the entity id is readable");
     };
-    assert_eq!(metadata.read(EntityKind::known("cow"), drop), Err(Malformed::Nbt));
+    assert_eq!(metadata.read(EntityKind::known("cow"), drop), Err(Malformed::TooDeep));
 }
 
 #[test]

@@ -7,30 +7,36 @@ use azalea_protocol::write::encode_to_network_packet;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use tickwarden_protocol::frame::{self, Frame, Threshold};
-use tickwarden_protocol::pipe::{Observer, Pipe, Verdict};
+use tickwarden_protocol::pipe::{Observer, Packets, Pipe, Verdict};
 use tickwarden_protocol::wire::{Malformed, Put};
 use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
 
-/// Wants the packets with even ids.
 #[derive(Default)]
 struct Recorder {
     seen: Vec<Vec<u8>>,
     missed: usize,
-    swallowed_id: Option<i32>,
+    swallowed_id: Option<u8>,
+    /// Packets with this id get a `[9]` put before them.
+    announced_id: Option<u8>,
+    insertions: Packets,
 }
 
 impl Observer for Recorder {
-    fn wants(&self, id: i32) -> bool {
-        id % 2 == 0
+    type Error = Malformed;
+
+    fn observe(&mut self, frame: Frame, from: Threshold, zlib: &mut Zlib) -> Result<Verdict, Malformed> {
+        let Ok(packet @ [id, ..]) = frame.payload(from).and_then(|payload| payload.untrusted_packet(zlib))
+        else {
+            self.missed += usize::from(!frame.body.is_empty());
+            return Ok(Verdict::Forward);
+        };
+        self.seen.push(packet.to_vec());
+        self.insertions.extend((self.announced_id == Some(*id)).then_some([9]));
+        Ok(if self.swallowed_id == Some(*id) { Verdict::Swallow } else { Verdict::Forward })
     }
 
-    fn observe(&mut self, id: i32, fields: &[u8]) -> Verdict {
-        self.seen.push([&[id as u8], fields].concat());
-        if self.swallowed_id == Some(id) { Verdict::Swallow } else { Verdict::Forward }
-    }
-
-    fn missed(&mut self, _id: Option<i32>) {
-        self.missed += 1;
+    fn insertions(&mut self) -> &mut Packets {
+        &mut self.insertions
     }
 }
 
@@ -66,7 +72,7 @@ proptest! {
         let input: Vec<u8> = packets.iter().flat_map(|packet| encode_to_network_packet(packet, from, &mut None)).collect();
         let (out, recorder, result) = pass(&input, from, to, piece);
         prop_assert_eq!((result, recorder.missed), (Ok(()), 0));
-        prop_assert_eq!(recorder.seen, packets.iter().filter(|packet| packet[0] % 2 == 0).cloned().collect::<Vec<_>>());
+        prop_assert_eq!(&recorder.seen, &packets);
         if from == to {
             prop_assert_eq!(&out, &input);
         }
@@ -106,7 +112,7 @@ fn a_compressed_frame_is_not_compressed_again_when_both_sides_would_compress_it(
 }
 
 #[test]
-fn a_false_inflated_size_is_forwarded_uninspected_but_never_inflated() {
+fn a_false_inflated_size_is_found() {
     let data = Zlib::default().deflate(&[2; 500]).unwrap().to_vec();
     for (size, error) in
         [(499, Malformed::Zlib), (501, Malformed::Zlib), (MAX_PACKET_BYTES + 1, Malformed::Length)]
@@ -140,17 +146,39 @@ fn the_compression_cache_never_returns_another_packet() {
 }
 
 #[test]
-fn a_swallowed_packet_leaves_its_neighbours_whole() {
-    let packets = [vec![2, 1], vec![4; 300], vec![4, 1], vec![6; 300], vec![4, 2]];
-    let frames = |ids: &[u8], threshold| -> Vec<u8> {
-        let kept = packets.iter().filter(|packet| ids.contains(&packet[0]));
-        kept.flat_map(|packet| encode_to_network_packet(packet, threshold, &mut None)).collect()
+fn swallowed_and_inserted_packets_leave_their_neighbours_whole() {
+    let frames = |packets: &[&[u8]], threshold| -> Vec<u8> {
+        packets.iter().flat_map(|packet| encode_to_network_packet(packet, threshold, &mut None)).collect()
     };
-    for to in [Some(256), None] {
-        let (mut out, mut recorder) = (Vec::new(), Recorder { swallowed_id: Some(4), ..Recorder::default() });
-        Pipe::new(Some(256), to)
-            .feed(&frames(&[2, 4, 6], Some(256)), &mut out, &mut Zlib::default(), &mut recorder)
-            .unwrap();
-        assert_eq!(out, frames(&[2, 6], to));
+    let input = frames(&[&[2, 1], &[4; 300], &[4, 1], &[6; 300], &[2, 2]], Some(256));
+    let cases: [(u8, &[&[u8]]); 2] =
+        [(6, &[&[2, 1], &[9], &[6; 300], &[2, 2]]), (4, &[&[2, 1], &[9], &[9], &[6; 300], &[2, 2]])];
+    for ((announced, expected), to) in cases.into_iter().flat_map(|case| [(case, Some(256)), (case, None)]) {
+        let mut recorder =
+            Recorder { swallowed_id: Some(4), announced_id: Some(announced), ..Recorder::default() };
+        let mut out = Vec::new();
+        Pipe::new(Some(256), to).feed(&input, &mut out, &mut Zlib::default(), &mut recorder).unwrap();
+        assert_eq!(out, frames(expected, to));
     }
+}
+
+#[test]
+fn an_untrusted_stream_may_be_large_or_lack_its_end_but_not_be_all_empty_blocks() {
+    let zlib = &mut Zlib::default();
+    for size in [1, 16 << 10, (16 << 10) + 1, MAX_PACKET_BYTES] {
+        let packet: Vec<_> = (0..size).map(|index| (index % 251 * index % 241) as u8).collect();
+        let data = zlib.deflate(&packet).unwrap().to_vec();
+        assert!(zlib.inflate_untrusted(&data, size) == Ok(&packet), "{size}");
+        assert!(zlib.inflate_untrusted(&data[..data.len() - 4], size) == Ok(&packet), "{size}");
+        assert!(
+            zlib.inflate_untrusted(&data, size - 1).is_err()
+                && zlib.inflate_untrusted(&data, size + 1).is_err()
+        );
+    }
+    let padded = |blocks| {
+        [&[0x78, 0x01][..], &[0, 0, 0, 0xFF, 0xFF].repeat(blocks), &[1, 1, 0, 0xFE, 0xFF, 7, 0, 8, 0, 8]]
+            .concat()
+    };
+    assert_eq!(zlib.inflate_untrusted(&padded(3), 1), Ok(&[7][..]));
+    assert_eq!(zlib.inflate_untrusted(&padded(100), 1), Err(Malformed::Zlib));
 }

@@ -1,5 +1,6 @@
 //! A connection that is read and written a packet at a time, as long as it is not in play.
 
+use std::cell::RefCell;
 use std::io;
 use std::time::Duration;
 
@@ -8,14 +9,21 @@ use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_config::Address;
 use tickwarden_protocol::frame::{self, Frame, Threshold};
 use tickwarden_protocol::wire::Malformed;
+use tickwarden_protocol::zlib::Zlib;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
-use crate::relay::{self, Endpoint, ZLIB};
+use crate::relay::{self, Endpoint};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// In a row. Other proxies send a few.
+const MAX_EMPTY_FRAMES: usize = 16;
+
+thread_local! {
+    static ZLIB: RefCell<Zlib> = RefCell::default();
+}
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum LinkError {
@@ -72,16 +80,24 @@ impl Link {
 
     /// The next packet, of at most `limit` bytes. Nothing is lost if this is cancelled.
     pub(super) async fn read(&mut self, limit: usize) -> Result<Vec<u8>, LinkError> {
+        let mut empty_frames = 0;
         loop {
             match Frame::first(&self.buffer, limit)? {
                 None => self.fill().await?,
-                Some(Frame { length, body: [] }) => self.buffer.advance(length),
+                Some(Frame { body: [], .. }) if empty_frames == MAX_EMPTY_FRAMES => {
+                    return Err(Malformed::Length.into());
+                }
+                Some(Frame { length, body: [] }) => {
+                    self.buffer.advance(length);
+                    empty_frames += 1;
+                }
                 Some(frame) => {
                     let payload = frame.payload(self.threshold)?;
                     if payload.size() > limit {
                         return Err(Malformed::Length.into());
                     }
-                    let packet = ZLIB.with_borrow_mut(|zlib| payload.packet(zlib).map(<[u8]>::to_vec))?;
+                    let packet =
+                        ZLIB.with_borrow_mut(|zlib| payload.untrusted_packet(zlib).map(<[u8]>::to_vec))?;
                     self.buffer.advance(frame.length);
                     return Ok(packet);
                 }

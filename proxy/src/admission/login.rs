@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use md5::{Digest, Md5};
 use metrics::counter;
-use tickwarden_config::{Config, Forwarding, Identity};
+use tickwarden_config::{Config, Forwarding, Identity, Quota};
 use tickwarden_protocol::handshake::Handshake;
 use tickwarden_protocol::login::{self, EncryptionResponse, LoginStart};
 use tickwarden_protocol::text::Text;
@@ -18,30 +18,39 @@ use super::backend_login::BackendLogin;
 use super::link::{Link, LinkError};
 use super::refusal::Refusal;
 use super::session_server::Profile;
-use super::{Admission, MAX_EARLY_FRAME_BYTES};
-use crate::relay::Session;
+use super::{Admission, MAX_EARLY_FRAME_BYTES, Ticket};
+use crate::relay::Arrival;
 
-/// The client talks to the session server within this time.
-const AUTHENTICATION_DEADLINE: Duration = Duration::from_secs(30);
-/// Mod loaders negotiate at length with the server during login.
-const BACKEND_DEADLINE: Duration = Duration::from_secs(120);
 const FAREWELL_DEADLINE: Duration = Duration::from_secs(2);
 
 impl Admission {
-    pub(super) async fn log_in(&self, mut client: Link, peer: SocketAddr, handshake: &Handshake) {
+    pub(super) async fn log_in(
+        &self,
+        mut client: Link,
+        peer: SocketAddr,
+        handshake: &Handshake,
+        ticket: Ticket,
+    ) {
         let config = self.proxy.config();
         let (backend, settings) = config.route(&handshake.host_name());
         let mut shutdown = self.proxy.shutdown();
         let (mut player, mut uuid) = (String::new(), Uuid::nil());
+        let deadlines = &config.connections.deadlines;
         let attempt = async {
+            if !ticket.request(&config.connections, Quota::Logins) {
+                return Err(Refusal::TooManyLogins);
+            }
             let identify =
                 self.identify(&mut client, handshake.protocol, &config, settings.forwarding, &mut player);
             let (start, profile) =
-                timeout(AUTHENTICATION_DEADLINE, identify).await.map_err(LinkError::from)??;
+                timeout(deadlines.authentication, identify).await.map_err(LinkError::from)??;
+            if !ticket.settle() {
+                return Err(Refusal::Full);
+            }
             uuid = profile.uuid;
             let compression = config.listen.compression_threshold;
             let login = BackendLogin { settings, compression, handshake, start, profile, address: peer.ip() };
-            timeout(BACKEND_DEADLINE, login.run(&mut client)).await.map_err(LinkError::from)?
+            timeout(deadlines.backend_login, login.run(&mut client)).await.map_err(LinkError::from)?
         };
         let result = tokio::select! {
             biased;
@@ -61,10 +70,12 @@ impl Admission {
                 let inspected = version.is_some_and(Version::is_inspected);
                 info!(player, %peer, backend, protocol = handshake.protocol, inspected, "joined");
                 let identity = Identity { uuid, name: player, is_verified: config.listen.online_mode };
-                let (uuid, login_success, configs) =
-                    (accepted.uuid, accepted.login_success, self.proxy.watch_config());
-                let seat = self.proxy.backend(backend).seat(identity.clone(), uuid, inspected);
-                let session = Session {
+                let (proxy, uuid, login_success) =
+                    (self.proxy.clone(), accepted.uuid, accepted.login_success);
+                let (seat, player) =
+                    proxy.backend(backend).seat(identity.clone(), uuid, inspected, proxy.workers.mailbox());
+                player.mailbox.start(Arrival {
+                    proxy,
                     identity,
                     uuid,
                     version,
@@ -72,15 +83,15 @@ impl Admission {
                     server,
                     login_success,
                     seat,
-                    configs,
+                    ticket,
                     shutdown,
-                };
-                self.proxy.workers.assign(session);
+                });
             }
             Err(refusal) => {
                 let (address, cause) = (&settings.address, refusal.detail());
                 match &refusal {
                     Refusal::Client(error) => debug!(player, %peer, "login abandoned: {error}"),
+                    Refusal::TooManyLogins => debug!(%peer, "login refused: {refusal}"),
                     _ if refusal.needs_admin() => {
                         warn!(player, backend, %address, cause, "login failed: {refusal}")
                     }

@@ -2,6 +2,7 @@
 
 mod backend_login;
 mod forwarding;
+mod guard;
 mod key_exchange;
 mod link;
 mod login;
@@ -9,23 +10,26 @@ mod refusal;
 mod session_server;
 mod status;
 
+use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use guard::Guard;
+pub(crate) use guard::Ticket;
 use key_exchange::ServerKey;
 use link::{Link, LinkError};
 use session_server::SessionServer;
+use tickwarden_config::Quota;
 use tickwarden_protocol::handshake::{Handshake, Intent};
 use tickwarden_protocol::legacy_ping::{self, Opening};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::task::yield_now;
 use tokio::time::{sleep, timeout};
 use tracing::{debug, warn};
 
 use crate::proxy::Proxy;
 
-/// For the handshake, and again for a whole ping.
-const OPENING_DEADLINE: Duration = Duration::from_secs(10);
 /// A modern handshake of 254 bytes starts like a legacy ping, but more of it follows at once.
 const LEGACY_PING_PATIENCE: Duration = Duration::from_millis(200);
 /// Any packet of a client before it is authenticated.
@@ -33,6 +37,7 @@ const MAX_EARLY_FRAME_BYTES: usize = 8192;
 
 pub(crate) struct Admission {
     proxy: Arc<Proxy>,
+    guard: Arc<Guard>,
     key: ServerKey,
     session_server: SessionServer,
 }
@@ -44,21 +49,41 @@ enum Request {
 }
 
 impl Admission {
-    pub(crate) fn new(proxy: Arc<Proxy>) -> anyhow::Result<Self> {
-        Ok(Self { proxy, key: ServerKey::generate()?, session_server: SessionServer::new()? })
+    pub(crate) fn new(proxy: Arc<Proxy>, file_limit: u64) -> anyhow::Result<Self> {
+        let guard = Arc::new(Guard::new(file_limit, proxy.workers.count()));
+        Ok(Self { proxy, guard, key: ServerKey::generate()?, session_server: SessionServer::new()? })
     }
 
-    pub(crate) async fn accept(self: Arc<Self>, listener: TcpListener) {
+    pub(crate) fn max_players(&self) -> usize {
+        self.guard.max_players()
+    }
+
+    pub(crate) async fn report_refusals(&self) {
+        loop {
+            let config = self.proxy.config();
+            self.guard.report(&config.connections);
+            sleep(config.connections.interval.clamp(Duration::from_secs(1), Duration::from_secs(10))).await;
+        }
+    }
+
+    pub(crate) async fn accept(self: &Arc<Self>, listener: TcpListener) {
         loop {
             match listener.accept().await {
                 Ok((stream, peer)) => {
-                    let admission = self.clone();
-                    tokio::spawn(async move {
-                        if let Err(error) = admission.serve(stream, peer).await {
-                            debug!(%peer, "connection closed: {error}");
-                        }
+                    self.guard.admit(&self.proxy.config().connections, peer.ip(), |ticket| {
+                        let admission = self.clone();
+                        let serve = async move {
+                            if let Err(error) = admission.serve(stream, peer, ticket).await {
+                                debug!(%peer, "connection closed: {error}");
+                            }
+                        };
+                        tokio::spawn(serve).abort_handle()
                     });
+                    // A connection that made way closes only now, and a flood must not starve the rest.
+                    yield_now().await;
                 }
+                // The client gave up while it was in the queue.
+                Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 Err(error) => {
                     // Usually there are no file descriptors left, and at once there will be none either.
                     warn!("cannot accept a connection: {error}");
@@ -68,26 +93,29 @@ impl Admission {
         }
     }
 
-    async fn serve(&self, stream: TcpStream, peer: SocketAddr) -> Result<(), LinkError> {
+    async fn serve(&self, stream: TcpStream, peer: SocketAddr, ticket: Ticket) -> Result<(), LinkError> {
         let mut client = Link::new(stream)?;
-        let request = timeout(OPENING_DEADLINE, read_request(&mut client)).await??;
         let config = self.proxy.config();
+        let deadline = config.connections.deadlines.handshake;
+        let request = timeout(deadline, read_request(&mut client)).await??;
         match request {
             Request::Modern(handshake) if handshake.intent != Intent::Status => {
-                self.log_in(client, peer, &handshake).await;
+                // Boxed, like the pings, so that a connection that says nothing holds little memory.
+                Box::pin(self.log_in(client, peer, &handshake, ticket)).await;
                 return Ok(());
             }
+            _ if !ticket.request(&config.connections, Quota::Pings) => return Ok(()),
             Request::Modern(handshake) => {
                 debug!(%peer, "ping");
-                timeout(OPENING_DEADLINE, status::answer(&mut client, &handshake, &config)).await??;
+                timeout(deadline, Box::pin(status::answer(&mut client, &handshake, &config))).await??;
             }
             Request::LegacyPing(ping) => {
                 debug!(%peer, "legacy ping");
-                client.write_unframed(status::legacy_reply(&ping, &config).await).await?;
+                client.write_unframed(Box::pin(status::legacy_reply(&ping, &config)).await).await?;
             }
             Request::LegacyLogin => client.write_unframed(legacy_ping::kick(refusal::TOO_OLD)).await?,
         }
-        client.close().await;
+        Box::pin(client.close()).await;
         Ok(())
     }
 }

@@ -19,6 +19,10 @@ pub(super) enum Refusal {
     TooOldForVelocity,
     #[error("A player name is 1 to 16 ASCII characters, without spaces.")]
     BadName,
+    #[error("Too many players are logging in at once. Please try again in a moment.")]
+    TooManyLogins,
+    #[error("The proxy is full. Admin: raise its limit on open files.")]
+    Full,
     #[error("Failed to verify your username. Restart your game and launcher, then try again.")]
     NotAuthenticated,
     #[error("The authentication servers are not answering. Please try again in a moment.")]
@@ -66,6 +70,8 @@ impl Refusal {
         match self {
             Self::Client(_) | Self::BadName => "bad_client",
             Self::TooOld | Self::Uninspected | Self::TooOldForVelocity => "version_refused",
+            Self::TooManyLogins => "throttled",
+            Self::Full => "full",
             Self::NotAuthenticated => "not_authenticated",
             Self::SessionServerDown(_) => "session_server_down",
             Self::BackendDown(_) | Self::BackendBrokeOff(_) => "backend_down",
@@ -88,6 +94,6 @@ impl Refusal {
     }
 
     pub(super) fn needs_admin(&self) -> bool {
-        matches!(self.outcome(), "session_server_down" | "backend_down" | "backend_misconfigured")
+        matches!(self.outcome(), "full" | "session_server_down" | "backend_down" | "backend_misconfigured")
     }
 }

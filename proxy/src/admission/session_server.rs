@@ -3,14 +3,21 @@
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use reqwest::{Client, StatusCode, Url, redirect};
+use parking_lot::Mutex;
+use reqwest::header::RETRY_AFTER;
+use reqwest::{Client, Response, StatusCode, Url, redirect};
 use serde::Deserialize;
+use tokio::time::{Instant, sleep_until, timeout};
 use tracing::warn;
 use uuid::Uuid;
 
 use super::refusal::Refusal;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_IDLE_CONNECTIONS: usize = 8;
+const MAX_ATTEMPTS: usize = 3;
+/// In seconds, after a 429: without a `Retry-After`, and at most.
+const PAUSES: [u64; 2] = [1, 60];
 const MAX_PROFILE_BYTES: usize = 64 << 10;
 
 #[derive(Debug, Deserialize)]
@@ -30,19 +37,26 @@ pub(super) struct Property {
     pub(super) signature: Option<String>,
 }
 
-pub(super) struct SessionServer(Client);
+pub(super) struct SessionServer {
+    client: Client,
+    /// After a 429 all logins wait, since more requests would only prolong it.
+    not_before: Mutex<Instant>,
+}
 
 impl SessionServer {
     pub(super) fn new() -> anyhow::Result<Self> {
         let builder = || {
             let agent = concat!("Tickwarden/", env!("CARGO_PKG_VERSION"));
-            Client::builder().user_agent(agent).timeout(TIMEOUT).redirect(redirect::Policy::none())
+            Client::builder()
+                .user_agent(agent)
+                .pool_max_idle_per_host(MAX_IDLE_CONNECTIONS)
+                .redirect(redirect::Policy::none())
         };
         let client = builder().build().or_else(|_| {
             warn!("this system has no CA certificates, so HTTPS cannot work; install ca-certificates for online mode");
             builder().tls_certs_only([]).build()
         });
-        Ok(Self(client?))
+        Ok(Self { client: client?, not_before: Mutex::new(Instant::now()) })
     }
 
     pub(super) async fn has_joined(
@@ -51,7 +65,8 @@ impl SessionServer {
         name: &str,
         server_id: &str,
     ) -> Result<Profile, Refusal> {
-        match self.fetch(server, name, server_id).await {
+        let fetched = timeout(TIMEOUT, self.fetch(server, name, server_id)).await;
+        match fetched.context("the session server did not answer in time").flatten() {
             Ok(profile) => profile
                 .filter(|profile| profile.name.eq_ignore_ascii_case(name))
                 .ok_or(Refusal::NotAuthenticated),
@@ -59,11 +74,32 @@ impl SessionServer {
         }
     }
 
+    async fn get(&self, url: Url) -> anyhow::Result<Response> {
+        let deadline = Instant::now() + TIMEOUT;
+        for _ in 0..MAX_ATTEMPTS {
+            let not_before = *self.not_before.lock();
+            if not_before >= deadline {
+                break;
+            } else if not_before > Instant::now() {
+                sleep_until(not_before).await;
+            }
+            let response = self.client.get(url.clone()).send().await.map_err(reqwest::Error::without_url)?;
+            if response.status() != StatusCode::TOO_MANY_REQUESTS {
+                return Ok(response);
+            }
+            let asked =
+                response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+            *self.not_before.lock() =
+                Instant::now() + Duration::from_secs(asked.unwrap_or(0).clamp(PAUSES[0], PAUSES[1]));
+        }
+        bail!("the session server answered {}", StatusCode::TOO_MANY_REQUESTS)
+    }
+
     async fn fetch(&self, server: &Url, name: &str, server_id: &str) -> anyhow::Result<Option<Profile>> {
         let mut url = server.clone();
         url.set_path(&format!("{}/session/minecraft/hasJoined", server.path().trim_end_matches('/')));
         url.query_pairs_mut().append_pair("username", name).append_pair("serverId", server_id);
-        let mut response = self.0.get(url).send().await.map_err(reqwest::Error::without_url)?;
+        let mut response = self.get(url).await?;
         match response.status() {
             StatusCode::OK => {}
             StatusCode::NO_CONTENT | StatusCode::UNAUTHORIZED => return Ok(None),

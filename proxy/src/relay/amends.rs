@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use tickwarden_protocol::pipe::Packets;
 use tickwarden_protocol::play::outgoing;
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::Version;
@@ -10,6 +11,9 @@ use tickwarden_protocol::version::Version;
 const ACK_PATIENCE: Duration = Duration::from_secs(1);
 /// Holding the button down repeats a click five times a second.
 const MESSAGE_INTERVAL: Duration = Duration::from_secs(1);
+/// Each makes the server send a whole inventory.
+const RESYNC_INTERVAL: Duration = Duration::from_millis(250);
+const OWN_INVENTORY: i32 = 0;
 
 #[derive(Default)]
 pub(super) struct Amends {
@@ -19,7 +23,9 @@ pub(super) struct Amends {
     owed_ack: Option<OwedAck>,
     message: Option<Text>,
     last_message: Option<(Text, Duration)>,
-    is_resync_owed: bool,
+    /// The window that the server is to send again.
+    owed_resync: Option<i32>,
+    next_resync: Duration,
 }
 
 /// An acknowledgement settles all earlier actions too, so ours waits for the server's of those.
@@ -46,11 +52,18 @@ impl Amends {
         self.owed_ack.take_if(|owed| owed.sequence <= sequence);
     }
 
-    pub(super) fn refused(&mut self, sequence: Option<i32>, reason: Text, now: Duration) {
-        if let Some(sequence) = sequence {
-            let deadline = self.owed_ack.as_ref().map_or(now + ACK_PATIENCE, |owed| owed.deadline);
+    /// `window` is that of a click in one.
+    pub(super) fn swallowed(&mut self, sequence: Option<i32>, window: Option<i32>, now: Duration) {
+        if let Some(sequence) = sequence.filter(|&sequence| sequence > self.last_acknowledged) {
+            let earlier = self.owed_ack.take().map(|owed| (owed.sequence.max(sequence), owed.deadline));
+            let (sequence, deadline) = earlier.unwrap_or((sequence, now + ACK_PATIENCE));
             self.owed_ack = Some(OwedAck { sequence, waits_for: self.last_forwarded, deadline });
         }
+        // The client has changed its stacks, and the server sees no reason to correct that.
+        self.owed_resync = window.or(self.owed_resync).or(Some(OWN_INVENTORY));
+    }
+
+    pub(super) fn explain(&mut self, reason: Text, now: Duration) {
         if self
             .last_message
             .as_ref()
@@ -59,22 +72,28 @@ impl Amends {
             self.last_message = Some((reason.clone(), now));
             self.message = Some(reason);
         }
-        // The client has taken the item from its stack, and the server sees no reason to correct that.
-        self.is_resync_owed = true;
     }
 
-    pub(super) fn owes_client(&self) -> bool {
-        self.owed_ack.is_some() || self.message.is_some()
+    pub(super) fn next_for_client(&self) -> Option<Duration> {
+        self.owed_ack.as_ref().map(|owed| owed.deadline)
     }
 
-    pub(super) fn for_client(&mut self, version: &Version, now: Duration) -> [Option<Vec<u8>>; 2] {
+    pub(super) fn next_for_server(&self) -> Option<Duration> {
+        self.owed_resync.map(|_| self.next_resync)
+    }
+
+    pub(super) fn for_client(&mut self, version: &Version, now: Duration, out: &mut Packets) {
         let ack =
             self.owed_ack.take_if(|owed| self.last_acknowledged >= owed.waits_for || now >= owed.deadline);
-        let ack = ack.and_then(|owed| outgoing::block_ack(version, owed.sequence));
-        [ack, self.message.take().and_then(|message| outgoing::system_chat(version, &message))]
+        out.extend(ack.and_then(|owed| outgoing::block_ack(version, owed.sequence)));
+        out.extend(self.message.take().and_then(|message| outgoing::system_chat(version, &message)));
     }
 
-    pub(super) fn for_server(&mut self, version: &Version) -> Option<Vec<u8>> {
-        std::mem::take(&mut self.is_resync_owed).then(|| outgoing::inventory_resync(version))?
+    pub(super) fn for_server(&mut self, version: &Version, now: Duration, out: &mut Packets) {
+        let Some(window) = self.owed_resync.take_if(|_| now >= self.next_resync) else { return };
+        self.next_resync = now + RESYNC_INTERVAL;
+        // The other window may have closed since. The server ignores the click in whichever is not open.
+        let windows = [window].into_iter().chain((window != OWN_INVENTORY).then_some(OWN_INVENTORY));
+        out.extend(windows.filter_map(|window| outgoing::inventory_resync(version, window)));
     }
 }

@@ -3,12 +3,13 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use foldhash::quality::RandomState;
-use tickwarden_config::{Action, Block, BlockPos, BlockState, Item};
+use foldhash::{HashMap, HashSet};
+use tickwarden_config::{Action, Block, BlockPos, BlockState, ChunkPos, Item};
 use tickwarden_protocol::play::blocks::BlockNews;
 use tickwarden_protocol::play::chunk::{self, Census};
 use tickwarden_protocol::version::Version;
@@ -20,14 +21,16 @@ use super::context::Context;
 
 /// Clicks whose echoes are awaited, times two.
 const MAX_ECHOES: usize = 32;
-/// Smaller packets are not chunks worth remembering.
-const MIN_CHUNK_BYTES: usize = 4096;
+/// Most packets of these sizes are chunks.
+const CHUNK_BYTES: Range<usize> = 4096..256 << 10;
 const MAX_REMEMBERED_CHUNKS: usize = 4096;
 const MAX_REMEMBERED_BLOCKS: usize = 128;
 
 thread_local! {
     /// By a hash of the compressed bytes, so that a chunk that several players load is read once.
     static RECENT_CHUNKS: RefCell<HashMap<u64, Rc<Census>>> = RefCell::default();
+    /// Shared, so that the one list that most players have stays in the cache.
+    static WATCH_LISTS: RefCell<HashSet<Rc<[bool]>>> = RefCell::default();
     static HASHER: RandomState = RandomState::default();
 }
 
@@ -38,20 +41,17 @@ pub(super) struct BlockWatch {
     meter: Option<Meter>,
     pub(super) sites: SiteView,
     /// By [`Block::index`]. Empty if chunks need not be read.
-    is_watched: Box<[bool]>,
+    is_watched: Rc<[bool]>,
     /// Stands for all that a census depends on, other than the bytes.
     census_key: u64,
-    /// The hash and inflated size of the last compressed packet.
-    unremembered: Option<(u64, usize)>,
     /// The server repeats both blocks of a click to that player, whether or not they changed.
     echoes: VecDeque<BlockPos>,
 }
 
 impl BlockWatch {
     pub(super) fn new(context: &Context, world: Arc<World>, floor: Option<i32>, protocol: i32) -> Self {
-        let (meter, sites, is_watched, census_key, unremembered, echoes) = Default::default();
-        let mut watch =
-            Self { world, floor, protocol, meter, sites, is_watched, census_key, unremembered, echoes };
+        let (meter, sites, is_watched, census_key, echoes) = Default::default();
+        let mut watch = Self { world, floor, protocol, meter, sites, is_watched, census_key, echoes };
         watch.configure(context);
         watch
     }
@@ -67,11 +67,15 @@ impl BlockWatch {
         let is_watched = |block: Block| {
             needs_switches && block.is_switch() || rules.iter().any(|rule| rule.covers_block(block))
         };
-        self.is_watched = if Block::all().any(is_watched) {
-            Block::all().map(is_watched).collect()
-        } else {
-            Box::default()
-        };
+        let is_watched: Rc<[bool]> =
+            if Block::all().any(is_watched) { Block::all().map(is_watched).collect() } else { Rc::default() };
+        self.is_watched = WATCH_LISTS.with_borrow_mut(|lists| {
+            lists.retain(|list| Rc::strong_count(list) > 1);
+            lists.get(&is_watched).cloned().unwrap_or_else(|| {
+                lists.insert(is_watched.clone());
+                is_watched
+            })
+        });
         self.census_key =
             HASHER.with(|hasher| hasher.hash_one((&self.is_watched, self.floor, self.protocol)));
     }
@@ -134,29 +138,37 @@ impl BlockWatch {
         }
     }
 
-    /// Whether these are the bytes of a chunk that was read before.
-    pub(super) fn recall_chunk(&mut self, size: usize, data: &[u8], context: &Context) -> bool {
-        let is_candidate = size >= MIN_CHUNK_BYTES && self.reads_chunks();
-        self.unremembered =
-            is_candidate.then(|| (HASHER.with(|hasher| hasher.hash_one((self.census_key, data))), size));
-        let known = self
-            .unremembered
-            .and_then(|(hash, _)| RECENT_CHUNKS.with_borrow(|chunks| chunks.get(&hash).cloned()));
-        known.inspect(|census| self.apply(census, context)).is_some()
+    /// What a compressed packet is remembered by, if it is likely to be a chunk that must be read.
+    pub(super) fn fingerprint(&self, size: usize, data: &[u8]) -> Option<u64> {
+        (CHUNK_BYTES.contains(&size) && self.reads_chunks())
+            .then(|| HASHER.with(|hasher| hasher.hash_one((self.census_key, data))))
     }
 
-    pub(super) fn read_chunk(&mut self, version: &Version, fields: &[u8], context: &Context) -> Result<()> {
-        // A packet as large as that is compressed, so a chunk that came plain cannot be taken for it.
-        let hash =
-            self.unremembered.take().filter(|&(_, size)| size == fields.len() + 1).map(|(hash, _)| hash);
+    /// Takes in a chunk that was read before, and returns its position.
+    pub(super) fn recall_chunk(&mut self, fingerprint: u64, context: &Context) -> Option<ChunkPos> {
+        let census = RECENT_CHUNKS.with_borrow(|chunks| chunks.get(&fingerprint).cloned())?;
+        self.apply(&census, context);
+        Some(census.chunk)
+    }
+
+    pub(super) fn read_chunk(
+        &mut self,
+        version: &Version,
+        fields: &[u8],
+        fingerprint: Option<u64>,
+        context: &Context,
+    ) -> Result<()> {
+        if !self.reads_chunks() {
+            return Ok(());
+        }
         let census = chunk::census(version, fields, self.floor, |block| self.watches(block))?;
         self.apply(&census, context);
-        if let Some(hash) = hash.filter(|_| census.blocks.len() <= MAX_REMEMBERED_BLOCKS) {
+        if let Some(fingerprint) = fingerprint.filter(|_| census.blocks.len() <= MAX_REMEMBERED_BLOCKS) {
             RECENT_CHUNKS.with_borrow_mut(|chunks| {
                 if chunks.len() >= MAX_REMEMBERED_CHUNKS {
                     chunks.clear();
                 }
-                chunks.insert(hash, Rc::new(census));
+                chunks.insert(fingerprint, Rc::new(census));
             });
         }
         Ok(())

@@ -3,44 +3,65 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tickwarden_config::{Config, Identity, Rights};
+use tickwarden_config::{Config, Identity, Mode, Profile, Rights, Thinning};
 use tokio::sync::watch;
 
 use crate::backend::Backend;
-use crate::proxy::uptime;
+use crate::proxy::Proxy;
 
 pub(super) struct Context {
     pub(super) backend: Arc<Backend>,
-    pub(super) identity: Identity,
     pub(super) config: Arc<Config>,
-    pub(super) rights: Rights,
     /// When the current batch of packets was read.
     pub(super) now: Duration,
+    /// How the player's packets are to be thinned.
+    pub(super) profile: Option<Arc<Profile>>,
     configs: watch::Receiver<Arc<Config>>,
+    pub(super) identity: Identity,
+    pub(super) rights: Rights,
+    proxy: Arc<Proxy>,
 }
 
 impl Context {
-    pub(super) fn new(
-        backend: Arc<Backend>,
-        identity: Identity,
-        mut configs: watch::Receiver<Arc<Config>>,
-    ) -> Self {
-        let config = configs.borrow_and_update().clone();
-        Self { backend, rights: config.permissions.of(&identity), identity, config, now: uptime(), configs }
-    }
-
-    pub(super) fn refresh_time(&mut self) {
-        self.now = uptime();
+    pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, identity: Identity, now: Duration) -> Self {
+        let (configs, config, rights) = (proxy.watch_config(), proxy.config(), Rights::default());
+        let mut context = Self { backend, config, now, profile: None, configs, identity, rights, proxy };
+        context.configure();
+        context
     }
 
     /// Returns whether the config has changed.
-    pub(super) fn refresh(&mut self) -> bool {
-        self.refresh_time();
+    pub(super) fn refresh(&mut self, now: Duration) -> bool {
+        self.now = now;
         let has_changed = self.configs.has_changed().unwrap_or(false);
         if has_changed {
-            self.config = self.configs.borrow_and_update().clone();
-            self.rights = self.config.permissions.of(&self.identity);
+            self.configure();
         }
         has_changed
+    }
+
+    fn configure(&mut self) {
+        self.config = self.configs.borrow_and_update().clone();
+        self.rights = self.config.permissions.of(&self.identity);
+        self.profile = self.assigned_profile();
+    }
+
+    fn assigned_profile(&self) -> Option<Arc<Profile>> {
+        let thinning = self.config.thinning.as_ref().filter(|_| self.config.mode == Mode::Enforce)?;
+        thinning.profile(&self.profile_name()).cloned()
+    }
+
+    pub(super) fn profile_name(&self) -> String {
+        let choice = self.proxy.choices.of(self.identity.uuid);
+        let thinning = self.config.thinning.as_ref();
+        thinning
+            .map_or(Thinning::OFF, |thinning| thinning.name_for(choice.as_deref(), &self.rights))
+            .to_owned()
+    }
+
+    /// `None` goes back to what the admin assigns.
+    pub(super) fn choose_profile(&mut self, name: Option<&str>) {
+        self.proxy.choices.set(self.identity.uuid, name);
+        self.profile = self.assigned_profile();
     }
 }

@@ -1,13 +1,14 @@
 //! A player's stay in one world, on an inspected version.
 
 use tickwarden_protocol::EntityKind;
-use tickwarden_protocol::pipe::Verdict;
+use tickwarden_protocol::pipe::{Packets, Verdict};
 use tickwarden_protocol::play::Event;
 use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::version::{PlayPacket, Version};
 use tickwarden_protocol::wire::Result;
-use tickwarden_rules::world::View;
+use tickwarden_rules::world::{Entity, Traits, View};
+use tickwarden_thinning::Thinner;
 use uuid::Uuid;
 
 use super::amends::Amends;
@@ -21,7 +22,9 @@ pub(super) struct Presence {
     pub(super) blocks: BlockWatch,
     /// A client numbers its actions anew in each world.
     pub(super) amends: Amends,
+    pub(super) thinner: Option<Box<Thinner>>,
     player_id: i32,
+    is_placed: bool,
 }
 
 impl Presence {
@@ -36,9 +39,39 @@ impl Presence {
         // Players are in their own view, so that one alone in a world is counted too.
         view.spawn(player.0, player.1, EntityKind::PLAYER, [0.0; 3]);
         let blocks = BlockWatch::new(context, view.world().clone(), floor, version.protocol());
-        Self { view, blocks, amends: Amends::default(), player_id: player.0 }
+        Self { view, blocks, amends: Amends::default(), thinner: None, player_id: player.0, is_placed: false }
     }
 
+    /// Follows the player's profile. Not for the inside of a bundle.
+    pub(super) fn update_thinner(&mut self, version: &'static Version, context: &Context, out: &mut Packets) {
+        if self.thinner.as_ref().map(|thinner| thinner.profile()) == context.profile.as_ref() {
+            return;
+        }
+        self.thinner.take().into_iter().for_each(|mut thinner| thinner.release(out));
+        self.thinner = context
+            .profile
+            .clone()
+            .and_then(|profile| Thinner::new(version, profile, self.player_id))
+            .map(Box::new);
+        if let Some(thinner) = &mut self.thinner {
+            self.view.publish();
+            let is_on_its_own = |entity: &&Entity| !entity.traits.intersects(Traits::RIDING | Traits::RIDDEN);
+            for entity in self.view.entities().filter(is_on_its_own) {
+                thinner.adopt(entity.serial, entity.kind, entity.position);
+            }
+        }
+        self.advance_thinner(context);
+    }
+
+    #[inline]
+    pub(super) fn advance_thinner(&mut self, context: &Context) {
+        if let Some(thinner) = &mut self.thinner {
+            let position = self.is_placed.then(|| self.view.position(self.view.carrier(self.player_id)));
+            thinner.advance(context.now, position.flatten());
+        }
+    }
+
+    /// For every packet but a chunk.
     #[inline]
     pub(super) fn follow_server(
         &mut self,
@@ -50,7 +83,28 @@ impl Presence {
     ) -> Result<()> {
         use PlayPacket::*;
         match packet {
-            Chunk => self.blocks.read_chunk(version, fields, context),
+            Move => {
+                if let Some(Event::Moved { id, delta }) = Event::decode(version, Move, fields)? {
+                    self.view.shift(id, delta);
+                }
+                Ok(())
+            }
+            Turn | HeadTurn | Motion => Ok(()),
+            _ => self.follow_other(version, packet, fields, referee, context),
+        }
+    }
+
+    #[inline(never)]
+    fn follow_other(
+        &mut self,
+        version: &Version,
+        packet: PlayPacket,
+        fields: &[u8],
+        referee: &mut Referee,
+        context: &Context,
+    ) -> Result<()> {
+        use PlayPacket::*;
+        match packet {
             BlockUpdate | SectionUpdate | BlockEvent | ForgetChunk | BlockAck => {
                 blocks::read(version, packet, fields, |news| {
                     if let BlockNews::Acknowledged(sequence) = news {
@@ -65,7 +119,9 @@ impl Presence {
             }
             _ => match Event::decode(version, packet, fields)? {
                 Some(Event::PlayerPlaced(placement)) => {
-                    self.view.relocate(self.player_id, |old| placement.apply(old));
+                    sightings::place(self.player_id, placement, &mut self.view);
+                    self.is_placed = true;
+                    self.advance_thinner(context);
                     Ok(())
                 }
                 Some(event @ Event::Spawned { id, .. }) => sightings::apply(event, &mut self.view)
@@ -77,16 +133,13 @@ impl Presence {
     }
 
     pub(super) fn judge(&mut self, deed: Deed, referee: &mut Referee, context: &Context) -> Verdict {
-        let sequence = match deed {
-            Deed::Moved(position) => {
-                self.view.relocate(self.player_id, |_| position);
-                return Verdict::Forward;
-            }
-            Deed::UsedOnBlock { sequence, .. } | Deed::UsedItem { sequence, .. } | Deed::Dug { sequence } => {
-                Some(sequence)
-            }
-            Deed::UsedOnEntity { .. } | Deed::SwappedHands | Deed::Sneaking(_) => None,
-        };
+        if let Deed::Moved(position) = deed {
+            self.view.place(self.player_id, position);
+            self.is_placed = true;
+            self.advance_thinner(context);
+            return Verdict::Forward;
+        }
+        let sequence = deed.sequence();
         let trusted = sequence.filter(|&sequence| self.amends.is_new(sequence));
         let scene = Scene {
             view: &self.view,
@@ -95,7 +148,8 @@ impl Presence {
             sequence: trusted,
         };
         if let Some(reason) = referee.objection(deed, scene, context) {
-            self.amends.refused(sequence, reason, context.now);
+            self.amends.swallowed(sequence, None, context.now);
+            self.amends.explain(reason, context.now);
             return Verdict::Swallow;
         }
         self.amends.forwarded(sequence.unwrap_or(0));

@@ -53,10 +53,6 @@ impl Referee {
         }
     }
 
-    pub(super) fn lose_track(&mut self) {
-        self.hands.forget();
-    }
-
     pub(super) fn follow_server(
         &mut self,
         version: &Version,
@@ -169,7 +165,7 @@ impl Referee {
                 self.is_sneaking = is_sneaking;
                 None
             }
-            Deed::Moved(_) | Deed::Dug { .. } => None,
+            Deed::Moved(_) | Deed::Dug { .. } | Deed::ReleasedItem => None,
         }
     }
 

@@ -1,15 +1,14 @@
 //! Translates what packets say about entities into the terms of the world model.
 
-use tickwarden_protocol::play::{Event, Fact, Slot};
+use tickwarden_protocol::play::{Event, Fact, Placement, Slot};
 use tickwarden_protocol::wire::Result;
 use tickwarden_rules::world::{Traits, View};
 use uuid::Uuid;
 
-#[inline]
 pub(super) fn apply(event: Event, view: &mut View) -> Result<()> {
     match event {
-        Event::Moved { id, delta } => view.relocate(id, |old| [0, 1, 2].map(|axis| old[axis] + delta[axis])),
-        Event::Placed { id, placement } => view.relocate(id, |old| placement.apply(old)),
+        Event::Moved { id, delta } => view.shift(id, delta),
+        Event::Placed { id, placement } => place(id, placement, view),
         Event::Spawned { id, uuid: Some(uuid), kind, position } => view.spawn(id, uuid, kind, position),
         Event::Spawned { id, uuid: None, kind, position } => {
             // All viewers know it by the same id, so it counts once. No command can name it.
@@ -17,7 +16,7 @@ pub(super) fn apply(event: Event, view: &mut View) -> Result<()> {
             view.set_trait(id, Traits::UNREADABLE, true);
         }
         Event::Removed(ids) => ids.for_each(|id| view.remove(id)),
-        Event::Leashed { id, is_leashed } => view.set_trait(id, Traits::LEASHED, is_leashed),
+        Event::Leashed { id, holder } => view.set_trait(id, Traits::LEASHED, holder.is_some()),
         Event::Passengers { vehicle, passengers } => view.set_passengers(vehicle, passengers.collect()),
         Event::Metadata { id, metadata } => {
             let Some(kind) = view.get(id).map(|entity| entity.kind) else { return Ok(()) };
@@ -35,6 +34,12 @@ pub(super) fn apply(event: Event, view: &mut View) -> Result<()> {
         Event::Joined { .. } | Event::Respawned { .. } | Event::PlayerPlaced(_) => {}
     }
     Ok(())
+}
+
+pub(super) fn place(id: i32, placement: Placement, view: &mut View) {
+    if let Some(position) = placement.as_absolute().or_else(|| Some(placement.apply(view.position(id)?))) {
+        view.place(id, position);
+    }
 }
 
 fn note(fact: Fact, id: i32, view: &mut View) {

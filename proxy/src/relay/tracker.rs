@@ -1,25 +1,32 @@
 //! Follows one session's packets: which state the client is in, and what the player sees.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 use tickwarden_protocol::dimension::{DimensionRef, DimensionTypes};
-use tickwarden_protocol::pipe::{Observer, Verdict};
+use tickwarden_protocol::pipe::{Packets, Verdict};
 use tickwarden_protocol::play::serverbound::Deed;
-use tickwarden_protocol::play::{Event, outgoing};
-use tickwarden_protocol::version::{PlayPacket, Version};
+use tickwarden_protocol::play::{Event, inventory, outgoing};
+use tickwarden_protocol::text::Text;
+use tickwarden_protocol::version::{PlayPacket, PlayerPacket, Version};
 use tickwarden_protocol::wire::{Reader, Result};
 use tickwarden_rules::world::Traits;
 use tracing::error;
 use uuid::Uuid;
 
-use super::Notice;
 use super::context::Context;
+use super::counts::Counts;
 use super::presence::Presence;
 use super::referee::Referee;
 
+/// How long a view's changes wait to be merged into the shared world. It ends between two ticks.
+const PUBLISH_DELAY: Duration = Duration::from_millis(475);
+/// A player who is this many packets of the proxy's behind misses further lines of chat.
+const MAX_WAITING_PACKETS: usize = 16;
+
 /// The state in which the client will read the next packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
+pub(super) enum Stage {
     Configuration,
     /// In play, but with no world to show chat in yet.
     Joining,
@@ -29,117 +36,202 @@ enum Stage {
 }
 
 pub(super) struct Tracker {
-    version: Option<&'static Version>,
-    context: Context,
-    stage: Stage,
+    pub(super) version: Option<&'static Version>,
+    pub(super) stage: Stage,
     is_in_bundle: bool,
+    pub(super) context: Context,
+    /// The proxy's own packets, which go out before the server's next.
+    pub(super) to_client: Packets,
+    pub(super) counts: Counts,
+    /// Packets that the thinner took since the last delivery.
+    pub(super) thinned: u64,
+    next_publish: Option<Duration>,
+    /// Until the player is first in a world.
+    play_deadline: Option<Duration>,
+    pub(super) presence: Option<Presence>,
+    referee: Box<Referee>,
     /// The player's entity id and UUID on the server.
     player: (i32, Uuid),
     dimensions: DimensionTypes,
-    referee: Referee,
-    presence: Option<Presence>,
 }
 
 impl Tracker {
-    pub(super) fn new(version: Option<&'static Version>, uuid: Uuid, context: Context) -> Self {
+    pub(super) fn new(
+        version: Option<&'static Version>,
+        uuid: Uuid,
+        context: Context,
+        login_success: &[u8],
+    ) -> Self {
         let stage = match version {
             Some(version) if version.has_configuration() => Stage::Configuration,
             Some(_) => Stage::Joining,
             None => Stage::Deaf,
         };
-        let (dimensions, referee) = Default::default();
+        let mut to_client = Packets::default();
+        to_client.push(login_success);
         Self {
             version,
-            context,
             stage,
             is_in_bundle: false,
-            player: (0, uuid),
-            dimensions,
-            referee,
+            to_client,
+            counts: Counts::default(),
+            thinned: 0,
+            next_publish: None,
+            play_deadline: version.map(|_| context.now + context.config.connections.deadlines.configuration),
+            context,
             presence: None,
+            referee: Box::default(),
+            player: (0, uuid),
+            dimensions: DimensionTypes::default(),
         }
     }
 
-    /// Call whenever the session wakes, before it reads.
-    pub(super) fn wake(&mut self) {
-        let has_new_config = self.context.refresh();
+    /// Call whenever the session wakes, before it reads. Returns whether the config has changed.
+    pub(super) fn wake(&mut self, now: Duration) -> bool {
+        let has_new_config = self.context.refresh(now);
         self.guarded(|Self { presence, context, .. }| {
             let Some(presence) = presence else { return };
             if has_new_config {
                 presence.blocks.configure(context);
             }
             presence.blocks.advance(context);
+            presence.advance_thinner(context);
         });
-    }
-
-    pub(super) fn update_clock(&mut self) {
-        self.context.refresh_time();
+        has_new_config
     }
 
     /// The client held the session up, so the next packets are older than they look.
     pub(super) fn note_stall(&mut self) {
-        self.update_clock();
         self.presence.iter_mut().for_each(|presence| presence.blocks.distrust_timing(&self.context));
     }
 
+    pub(super) fn play_deadline(&self) -> Option<Duration> {
+        self.play_deadline
+    }
+
     /// An entity's spawn and its protections come in one bundle, so none is published halfway.
-    pub(super) fn can_publish(&self) -> bool {
-        !self.is_in_bundle && self.presence.as_ref().is_some_and(|presence| presence.view.has_changes())
+    pub(super) fn next_publish(&self) -> Option<Duration> {
+        self.next_publish.filter(|_| !self.is_in_bundle)
     }
 
-    pub(super) fn publish(&mut self) {
-        self.guarded(|tracker| tracker.presence.iter_mut().for_each(|presence| presence.view.publish()));
+    pub(super) fn publish_if_due(&mut self) {
+        if self.next_publish().is_some_and(|due| self.context.now >= due) {
+            self.next_publish = None;
+            self.guarded(|tracker| tracker.presence.iter_mut().for_each(|presence| presence.view.publish()));
+        }
     }
 
-    pub(super) fn owes_client(&self) -> bool {
-        self.presence.as_ref().is_some_and(|presence| presence.amends.owes_client())
+    pub(super) fn next_for_client(&self) -> Option<Duration> {
+        let presence = self.presence.as_ref()?;
+        let thinned = presence.thinner.as_ref().and_then(|thinner| thinner.next_due());
+        presence.amends.next_for_client().into_iter().chain(thinned).min()
     }
 
-    /// What a refusal still needs the client to be sent.
-    pub(super) fn amends_for_client(&mut self) -> impl Iterator<Item = Vec<u8>> + use<> {
-        let parts = self.version.zip(self.presence.as_mut());
-        parts
-            .map(|(version, presence)| presence.amends.for_client(version, self.context.now))
-            .into_iter()
-            .flatten()
-            .flatten()
+    pub(super) fn next_for_server(&self) -> Option<Duration> {
+        self.presence.as_ref()?.amends.next_for_server()
     }
 
-    pub(super) fn amends_for_server(&mut self) -> Option<Vec<u8>> {
-        self.presence.as_mut()?.amends.for_server(self.version?)
-    }
-
-    /// The packets that put `notice` on the player's screen, if the state allows any.
-    pub(super) fn packets_for(&self, notice: &Notice) -> Vec<Vec<u8>> {
-        let Some(version) = self.version else { return Vec::new() };
-        let packets = match (notice, self.stage) {
-            (Notice::Chat(text), Stage::Playing) => [outgoing::system_chat(version, text), None],
-            (Notice::Kick(text), Stage::Configuration) => {
-                [Some(outgoing::configuration_disconnect(version, text)), None]
+    /// Call after reading. Writes what a refusal still owes the client, and what the thinner has held.
+    pub(super) fn write_due(&mut self) {
+        self.guarded(|Self { version, presence, context, to_client, is_in_bundle, next_publish, .. }| {
+            let Some((version, presence)) = version.zip(presence.as_mut()) else { return };
+            if !*is_in_bundle {
+                presence.update_thinner(version, context, to_client);
             }
-            // A client holds back everything in an open bundle.
-            (Notice::Kick(text), Stage::Joining | Stage::Playing) => [
-                outgoing::bundle_delimiter(version).filter(|_| self.is_in_bundle),
-                outgoing::disconnect(version, text),
-            ],
-            _ => [None, None],
+            presence.thinner.iter_mut().for_each(|thinner| thinner.write_due(to_client));
+            presence.amends.for_client(version, context.now, to_client);
+            if presence.view.has_changes() {
+                next_publish.get_or_insert(context.now + PUBLISH_DELAY);
+            }
+        });
+    }
+
+    pub(super) fn amends_for_server(&mut self) -> Packets {
+        let mut packets = Packets::default();
+        if let Some((version, presence)) = self.version.zip(self.presence.as_mut()) {
+            presence.amends.for_server(version, self.context.now, &mut packets);
+        }
+        packets
+    }
+
+    pub(super) fn count_delivery(&mut self, frames: u64, bytes: usize) {
+        let (metrics, thinned) = (&self.context.backend.metrics, std::mem::take(&mut self.thinned));
+        metrics.clientbound.add(frames.saturating_sub(thinned), bytes);
+        if thinned > 0 {
+            metrics.thinned_packets.increment(thinned);
+        }
+        self.counts.delivered_bytes += bytes as u64;
+    }
+
+    pub(super) fn say(&mut self, text: &Text) {
+        let can_hear = self.stage == Stage::Playing && self.to_client.len() < MAX_WAITING_PACKETS;
+        self.to_client.extend(
+            self.version.filter(|_| can_hear).and_then(|version| outgoing::system_chat(version, text)),
+        );
+    }
+
+    /// Shows the player the reason, if the state allows it.
+    pub(super) fn disconnect(&mut self, reason: &Text) {
+        match (self.version, self.stage) {
+            (Some(version), Stage::Configuration) => {
+                self.to_client.push(&outgoing::configuration_disconnect(version, reason))
+            }
+            (Some(version), Stage::Joining | Stage::Playing) => {
+                // A client holds back everything in an open bundle.
+                self.to_client.extend(outgoing::bundle_delimiter(version).filter(|_| self.is_in_bundle));
+                self.to_client.extend(outgoing::disconnect(version, reason));
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether what a player does may reach the server.
+    pub(super) fn judge(&mut self, version: &Version, packet: PlayerPacket, fields: &[u8]) -> Verdict {
+        let judge = |Self { presence, referee, context, .. }: &mut Self| {
+            let presence = presence.as_mut()?;
+            referee.follow_client(version, packet, fields, context);
+            let deed = Deed::decode(version, packet, fields)
+                .inspect_err(|_| context.backend.metrics.unreadable_packets.increment(1));
+            Some(presence.judge(deed.ok()??, referee, context))
         };
-        packets.into_iter().flatten().collect()
+        self.guarded(judge).flatten().unwrap_or(Verdict::Forward)
+    }
+
+    /// Arranges to take back what the client shows of a packet that is dropped. False if it cannot.
+    pub(super) fn make_up_for(&mut self, version: &Version, packet: PlayerPacket, fields: &[u8]) -> bool {
+        let window =
+            (packet == PlayerPacket::Click).then(|| inventory::clicked_window(version, fields)).transpose();
+        match (&mut self.presence, Deed::decode(version, packet, fields), window) {
+            // The server would have the player go on eating or aiming.
+            (_, Ok(Some(Deed::ReleasedItem)), _) => false,
+            (Some(presence), Ok(deed), Ok(window)) => {
+                presence.amends.swallowed(deed.and_then(Deed::sequence), window, self.context.now);
+                true
+            }
+            _ => false,
+        }
     }
 
     /// A bug in inspection costs this player's view, never their connection.
-    #[inline]
-    fn guarded<T>(&mut self, inspect: impl FnOnce(&mut Self) -> T) -> Option<T> {
+    #[inline(always)]
+    pub(super) fn guarded<T>(&mut self, inspect: impl FnOnce(&mut Self) -> T) -> Option<T> {
         let result = catch_unwind(AssertUnwindSafe(|| inspect(self)));
         if result.is_err() {
-            error!(backend = self.context.backend.name, "inspection failed; please report this bug");
-            self.context.backend.metrics.unreadable_packets.increment(1);
-            self.presence = None;
+            self.abandon_view();
         }
         result.ok()
     }
 
-    fn follow_configuration(&mut self, version: &Version, id: i32, fields: &[u8]) -> Result<()> {
+    #[cold]
+    fn abandon_view(&mut self) {
+        error!(backend = self.context.backend.name, "inspection failed; please report this bug");
+        self.context.backend.metrics.unreadable_packets.increment(1);
+        if let Some(mut thinner) = self.presence.take().and_then(|presence| presence.thinner) {
+            let _ = catch_unwind(AssertUnwindSafe(|| thinner.release(&mut self.to_client)));
+        }
+    }
+
+    pub(super) fn follow_configuration(&mut self, version: &Version, id: i32, fields: &[u8]) -> Result<()> {
         if id == version.registry_data_id() {
             DimensionTypes::from_registry_data(fields, version.protocol())?
                 .into_iter()
@@ -150,13 +242,23 @@ impl Tracker {
         Ok(())
     }
 
-    #[inline]
-    fn follow(&mut self, version: &'static Version, packet: PlayPacket, fields: &[u8]) -> Result<()> {
+    /// `fingerprint` is what to remember a chunk by.
+    #[inline(always)]
+    pub(super) fn follow(
+        &mut self,
+        version: &'static Version,
+        packet: PlayPacket,
+        fields: &[u8],
+        fingerprint: Option<u64>,
+    ) -> Result<()> {
         match (packet, &mut self.presence) {
             (PlayPacket::BundleDelimiter, _) => self.is_in_bundle = !self.is_in_bundle,
             (PlayPacket::Disconnect, _) => (self.stage, self.presence) = (Stage::Deaf, None),
             (PlayPacket::StartConfiguration, _) => (self.stage, self.presence) = (Stage::Configuration, None),
             (PlayPacket::Join | PlayPacket::Respawn, _) => self.change_world(version, packet, fields)?,
+            (PlayPacket::Chunk, Some(presence)) => {
+                presence.blocks.read_chunk(version, fields, fingerprint, &self.context)?
+            }
             (_, Some(presence)) => {
                 presence.follow_server(version, packet, fields, &mut self.referee, &self.context)?
             }
@@ -168,7 +270,8 @@ impl Tracker {
     #[cold]
     fn change_world(&mut self, version: &'static Version, packet: PlayPacket, fields: &[u8]) -> Result<()> {
         if packet == PlayPacket::Join {
-            (self.stage, self.presence, self.referee) = (Stage::Playing, None, Referee::default());
+            (self.stage, self.presence, self.play_deadline) = (Stage::Playing, None, None);
+            *self.referee = Referee::default();
         }
         match Event::decode(version, packet, fields)? {
             Some(Event::Joined { player, world, dimension, types }) => {
@@ -183,20 +286,19 @@ impl Tracker {
     }
 
     /// A client keeps what it sees when it respawns in the same world.
-    fn enter(&mut self, version: &Version, world: &str, dimension: DimensionRef) {
+    fn enter(&mut self, version: &'static Version, world: &str, dimension: DimensionRef) {
         if self.presence.as_ref().is_none_or(|presence| presence.view.world().key() != world) {
-            self.presence = Some(Presence::new(
-                &self.context,
-                version,
-                world,
-                self.dimensions.floor(dimension),
-                self.player,
-            ));
+            let floor = self.dimensions.floor(dimension);
+            let presence =
+                self.presence.insert(Presence::new(&self.context, version, world, floor, self.player));
+            if !self.is_in_bundle {
+                presence.update_thinner(version, &self.context, &mut self.to_client);
+            }
         }
     }
 
     #[cold]
-    fn give_up_on(&mut self, packet: Option<PlayPacket>, fields: &[u8]) {
+    pub(super) fn give_up_on(&mut self, packet: Option<PlayPacket>, fields: &[u8]) {
         self.context.backend.metrics.unreadable_packets.increment(1);
         let mut reader = Reader::new(fields);
         let subject = match packet {
@@ -209,82 +311,5 @@ impl Tracker {
         if let (Ok(id), Some(presence)) = (subject, &mut self.presence) {
             presence.view.set_trait(id, Traits::UNREADABLE, true);
         }
-    }
-}
-
-impl Observer for Tracker {
-    #[inline]
-    fn wants(&self, id: i32) -> bool {
-        self.version.is_some_and(|version| match self.stage {
-            Stage::Joining | Stage::Playing => match version.play_packet(id) {
-                None | Some(PlayPacket::SystemChat) => false,
-                Some(PlayPacket::Chunk) => {
-                    self.presence.as_ref().is_some_and(|presence| presence.blocks.reads_chunks())
-                }
-                Some(_) => true,
-            },
-            Stage::Configuration => {
-                [version.finish_configuration_id(), version.configuration_disconnect_id()].contains(&id)
-                    || id == version.registry_data_id() && version.is_inspected()
-            }
-            Stage::Deaf => false,
-        })
-    }
-
-    #[inline]
-    fn observe(&mut self, id: i32, fields: &[u8]) -> Verdict {
-        let Some(version) = self.version else { return Verdict::Forward };
-        self.guarded(|tracker| {
-            let packet = version.play_packet(id).filter(|_| tracker.stage != Stage::Configuration);
-            let result = match packet {
-                Some(packet) => tracker.follow(version, packet, fields),
-                None => tracker.follow_configuration(version, id, fields),
-            };
-            if result.is_err() {
-                tracker.give_up_on(packet, fields);
-            }
-        });
-        Verdict::Forward
-    }
-
-    fn missed(&mut self, id: Option<i32>) {
-        self.give_up_on(self.version.zip(id).and_then(|(version, id)| version.play_packet(id)), &[]);
-    }
-
-    fn handles_deflated(&mut self, size: usize, data: &[u8]) -> bool {
-        let recall = |Self { presence, context, .. }: &mut Self| {
-            presence.as_mut().is_some_and(|presence| presence.blocks.recall_chunk(size, data, context))
-        };
-        self.guarded(recall).unwrap_or(false)
-    }
-}
-
-/// The same tracker, for the packets that the client sends.
-pub(super) struct Serverbound<'a>(pub(super) &'a mut Tracker);
-
-impl Observer for Serverbound<'_> {
-    const MAX_INFLATED_BYTES: usize = 16 << 10;
-
-    /// No packet of the configuration state has one of these ids, so the state does not matter.
-    fn wants(&self, id: i32) -> bool {
-        self.0.version.is_some_and(|version| version.player_packet(id).is_some())
-    }
-
-    fn observe(&mut self, id: i32, fields: &[u8]) -> Verdict {
-        let judge = |Tracker { version, presence, referee, context, .. }: &mut Tracker| {
-            let (version, presence) = version.zip(presence.as_mut())?;
-            let packet = version.player_packet(id)?;
-            referee.follow_client(version, packet, fields, context);
-            let deed = Deed::decode(version, packet, fields)
-                .inspect_err(|_| context.backend.metrics.unreadable_packets.increment(1));
-            Some(presence.judge(deed.ok()??, referee, context))
-        };
-        self.0.guarded(judge).flatten().unwrap_or(Verdict::Forward)
-    }
-
-    /// It may have been a click that moved a large item.
-    fn missed(&mut self, id: Option<i32>) {
-        id.inspect(|_| self.0.referee.lose_track());
-        self.0.give_up_on(None, &[]);
     }
 }

@@ -1,72 +1,87 @@
 //! The threads that forward packets. A session stays on one for its whole life.
 
 use std::num::NonZeroU8;
-use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
 use std::{io, thread};
 
-use tokio::runtime::{Builder, LocalOptions};
-use tokio::sync::mpsc;
-use tokio::task::spawn_local;
+use mio::{Poll, Waker};
+use tokio::runtime::Handle;
 
-use super::Session;
-use super::sealer::Sealer;
+use super::worker::{MAIL, Worker};
+use super::{Arrival, Notice};
 
 /// A worker is filled up to this before the next is used, since the cipher gains from company.
 const SESSIONS_BEFORE_SPREADING: usize = 128;
 
-pub(crate) struct Workers(Vec<Worker>);
+pub(crate) struct Workers {
+    threads: Vec<(Arc<Inbox>, JoinHandle<()>)>,
+    next_session: AtomicU64,
+}
 
-struct Worker {
-    /// Each entry holds two open sockets, which bounds the queue.
-    sessions: mpsc::UnboundedSender<(Session, Arc<()>)>,
-    /// Every session holds a clone, so the reference count is the load.
-    load: Arc<()>,
+pub(super) enum Mail {
+    Arrival(Box<Arrival>),
+    Notice(Notice),
+}
+
+struct Inbox {
+    /// A worker never waits for a peer, so it always empties this.
+    mail: mpsc::Sender<(u64, Mail)>,
+    waker: Waker,
+}
+
+/// Reaches one session. Its player holds it, so the references to an inbox are that worker's load.
+pub(crate) struct Mailbox {
+    inbox: Arc<Inbox>,
+    pub(crate) session: u64,
+}
+
+impl Mailbox {
+    pub(crate) fn start(&self, arrival: Arrival) {
+        self.post(Mail::Arrival(Box::new(arrival)));
+    }
+
+    pub(crate) fn tell(&self, notice: Notice) {
+        self.post(Mail::Notice(notice));
+    }
+
+    fn post(&self, mail: Mail) {
+        if self.inbox.mail.send((self.session, mail)).is_ok() {
+            let _ = self.inbox.waker.wake();
+        }
+    }
 }
 
 impl Workers {
     pub(crate) fn start(count: Option<NonZeroU8>) -> io::Result<Self> {
         let cores = thread::available_parallelism().map_or(1, usize::from);
-        let count = count.map_or(cores, |count| count.get().into());
-        (0..count).map(Worker::start).collect::<Result<_, _>>().map(Self)
+        let start = |number| {
+            let (poll, (mail, incoming), control) = (Poll::new()?, mpsc::channel(), Handle::current());
+            let inbox = Arc::new(Inbox { mail, waker: Waker::new(poll.registry(), MAIL)? });
+            let run = move || Worker::new(poll, incoming, control).run();
+            io::Result::Ok((inbox, thread::Builder::new().name(format!("worker-{number}")).spawn(run)?))
+        };
+        let threads =
+            (0..count.map_or(cores, |count| count.get().into())).map(start).collect::<Result<_, _>>()?;
+        Ok(Self { threads, next_session: AtomicU64::new(0) })
     }
 
-    pub(crate) fn assign(&self, session: Session) {
-        let load = |worker: &&Worker| Arc::strong_count(&worker.load).max(SESSIONS_BEFORE_SPREADING);
-        if let Some(worker) = self.0.iter().min_by_key(load) {
-            let _ = worker.sessions.send((session, worker.load.clone()));
+    pub(crate) fn count(&self) -> usize {
+        self.threads.len()
+    }
+
+    /// Picks the worker for a new session.
+    pub(crate) fn mailbox(&self) -> Mailbox {
+        let inboxes = self.threads.iter().map(|worker| &worker.0);
+        let inbox = inboxes.min_by_key(|inbox| Arc::strong_count(inbox).max(SESSIONS_BEFORE_SPREADING));
+        Mailbox {
+            inbox: inbox.expect("there is a worker").clone(),
+            session: self.next_session.fetch_add(1, Relaxed),
         }
     }
 
     pub(crate) fn are_running(&self) -> bool {
-        self.0.iter().all(|worker| !worker.sessions.is_closed())
-    }
-}
-
-impl Worker {
-    fn start(number: usize) -> io::Result<Self> {
-        let (sessions, mut queue) = mpsc::unbounded_channel::<(Session, Arc<()>)>();
-        thread::Builder::new().name(format!("worker-{number}")).spawn(move || {
-            let runtime = Builder::new_current_thread().enable_all().build_local(LocalOptions::default());
-            runtime.expect("a worker's runtime needs only a few file descriptors").block_on(async {
-                let sealer = Rc::new(Sealer::default());
-                let take_sessions = async {
-                    while let Some((session, load)) = queue.recv().await {
-                        let sealer = sealer.clone();
-                        spawn_local(async move {
-                            session.run(&sealer).await;
-                            drop(load);
-                        });
-                    }
-                };
-                // A task of its own, so that it runs after the sessions that woke up with it.
-                let batches = spawn_local(sealer.clone().run());
-                tokio::select! {
-                    () = take_sessions => {}
-                    _ = batches => {}
-                }
-            });
-        })?;
-        Ok(Self { sessions, load: Arc::new(()) })
+        self.threads.iter().all(|worker| !worker.1.is_finished())
     }
 }

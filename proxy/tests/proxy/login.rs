@@ -56,7 +56,7 @@ async fn nobody_gets_in_without_the_session_servers_word() -> Outcome {
     let rig = online_rig(&accounts).await?;
     assert!(rig.refusal("Impostor").await.contains("Failed to verify"));
     for status in [429, 500, 302] {
-        accounts.fail_with(status);
+        accounts.fail_with(status, usize::MAX);
         assert!(rig.refusal("Alex").await.contains("authentication servers"));
         rig.proxy.wait_for_log(&format!("answered {status}")).await?;
     }

@@ -1,18 +1,22 @@
 //! The real binary between bots and the simulated server.
 
 mod config;
+mod connections;
 mod console;
 mod farms;
 mod login;
+mod packets;
 mod placement;
 mod redstone;
 mod relay;
 mod status;
+mod thinning;
 mod world;
 
 use std::path::Path;
 use std::time::Duration;
 
+use azalea_protocol::packets::game::ClientboundGamePacket;
 use azalea_registry::builtin::EntityKind;
 use tickwarden_loadtest::bot::Bot;
 use tickwarden_loadtest::eventually;
@@ -41,6 +45,10 @@ async fn bounded<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Re
     tokio::time::timeout(Duration::from_secs(60), work).await?
 }
 
+async fn last_words(mut bot: Bot) -> String {
+    bounded(bot.until(|_| None::<()>)).await.unwrap_err().to_string()
+}
+
 struct Rig {
     server: Server,
     proxy: ProxyProcess,
@@ -62,6 +70,12 @@ impl Rig {
     async fn join(&self, name: &str) -> anyhow::Result<Bot> {
         let bot = bounded(Bot::join(self.proxy.address, name, None)).await?;
         eventually("the join", async || self.server.world().is_online(name).then_some(())).await?;
+        Ok(bot)
+    }
+
+    async fn in_play(&self, name: &str) -> anyhow::Result<Bot> {
+        let mut bot = self.join(name).await?;
+        bounded(bot.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(()))).await?;
         Ok(bot)
     }
 

@@ -3,6 +3,7 @@ use azalea_protocol::packets::game::{self, ClientboundGamePacket as Play};
 use azalea_registry::identifier::Identifier;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
+use tickwarden_loadtest::abuse::plugin_message as to_server;
 use tickwarden_loadtest::proxy::Signal;
 use tickwarden_loadtest::session_server::SessionServer;
 use tickwarden_loadtest::standard_load::{self, Crowd};
@@ -24,23 +25,10 @@ fn to_client(data: Vec<u8>) -> Vec<u8> {
     })
 }
 
-fn to_server(data: Vec<u8>) -> Vec<u8> {
-    wire::encode(game::ServerboundCustomPayload {
-        identifier: Identifier::new("test:data"),
-        data: data.into(),
-    })
-}
-
 async fn with_thresholds(backend: Option<u32>, proxy: &str) -> anyhow::Result<Rig> {
     let server = Server::start(Options { threshold: backend, ..Options::default() }).await?;
     let rest = format!("compression-threshold = {proxy}\n{}", server.config_section("main"));
     Ok(Rig { proxy: start(&config("observe", &rest)).await?, server })
-}
-
-async fn in_play(rig: &Rig, name: &str) -> anyhow::Result<Bot> {
-    let mut bot = rig.join(name).await?;
-    bounded(bot.until(|packet| matches!(packet, Play::Login(_)).then_some(()))).await?;
-    Ok(bot)
 }
 
 async fn assert_reach_client(rig: &Rig, bot: &mut Bot, packets: &[Vec<u8>]) -> Outcome {
@@ -59,10 +47,6 @@ async fn assert_reach_server(rig: &Rig, bot: &mut Bot, packets: &[Vec<u8>]) -> O
     eventually("the packets, unchanged and in order", has_arrived).await
 }
 
-async fn last_words(mut bot: Bot) -> String {
-    bounded(bot.until(|_| None::<()>)).await.unwrap_err().to_string()
-}
-
 #[tokio::test]
 async fn packets_arrive_unchanged_whatever_the_thresholds() -> Outcome {
     let sizes = [0, 1, 51, 52, 53, 243, 244, 245, 5000, 30_000];
@@ -76,7 +60,7 @@ async fn packets_arrive_unchanged_whatever_the_thresholds() -> Outcome {
         (None, "-1"),
     ] {
         let rig = with_thresholds(backend, proxy).await?;
-        let mut bot = in_play(&rig, "Alex").await?;
+        let mut bot = rig.in_play("Alex").await?;
         assert_reach_client(&rig, &mut bot, &sizes.map(|size| to_client(noise(size)))).await?;
         assert_reach_server(&rig, &mut bot, &sizes.map(|size| to_server(noise(size)))).await?;
         assert_eq!(rig.proxy.metric("unreadable_packets_total", &[]).await?, 0.0);
@@ -89,7 +73,7 @@ async fn the_players_threshold_is_the_configured_one() -> Outcome {
     let mut sent = Vec::new();
     for threshold in ["\"auto\"", "-1"] {
         let rig = with_thresholds(None, threshold).await?;
-        assert_reach_client(&rig, &mut in_play(&rig, "Alex").await?, &[to_client(vec![0; 50_000])]).await?;
+        assert_reach_client(&rig, &mut rig.in_play("Alex").await?, &[to_client(vec![0; 50_000])]).await?;
         sent.push(rig.proxy.metric("bytes_total", &[("direction", "clientbound")]).await?);
     }
     assert!(sent[0] < 1000.0 && sent[1] > 50_000.0, "{sent:?}");
@@ -121,7 +105,7 @@ async fn an_item_that_inflates_to_a_mebibyte_passes_both_ways() -> Outcome {
     // With different thresholds the proxy has to inflate it.
     for threshold in ["256", "-1"] {
         let rig = with_thresholds(Some(256), threshold).await?;
-        let (mut bot, book) = (in_play(&rig, "Alex").await?, b"All work and no ".repeat(1 << 16));
+        let (mut bot, book) = (rig.in_play("Alex").await?, b"All work and no ".repeat(1 << 16));
         let (set_slot, creative_slot) = (0x14, 0x38);
         assert_reach_client(&rig, &mut bot, &[[&[set_slot], &book[..]].concat()]).await?;
         assert_reach_server(&rig, &mut bot, &[[&[creative_slot], &book[..]].concat()]).await?;
@@ -132,7 +116,7 @@ async fn an_item_that_inflates_to_a_mebibyte_passes_both_ways() -> Outcome {
 #[tokio::test]
 async fn the_backend_reconfigures_while_the_client_keeps_sending() -> Outcome {
     let rig = Rig::plain().await?;
-    let mut bot = in_play(&rig, "Alex").await?;
+    let mut bot = rig.in_play("Alex").await?;
     rig.herd(EntityKind::Cow, 3, |_, _| {});
     rig.proxy.wait_for_metric("entities", &[("type", "cow")], 3).await?;
     rig.server.world().detach("Alex");
@@ -160,7 +144,7 @@ async fn the_backend_reconfigures_while_the_client_keeps_sending() -> Outcome {
 #[tokio::test]
 async fn three_keep_alives_are_answered_late_and_in_order() -> Outcome {
     let rig = Rig::plain().await?;
-    let mut bot = in_play(&rig, "Alex").await?;
+    let mut bot = rig.in_play("Alex").await?;
     assert_reach_client(&rig, &mut bot, &[7, 8, 9].map(|id| wire::encode(game::ClientboundKeepAlive { id })))
         .await?;
     assert_reach_server(&rig, &mut bot, &[7, 8, 9].map(|id| wire::encode(game::ServerboundKeepAlive { id })))
@@ -170,7 +154,7 @@ async fn three_keep_alives_are_answered_late_and_in_order() -> Outcome {
 #[tokio::test]
 async fn a_packet_that_cannot_be_read_is_forwarded_and_counted() -> Outcome {
     let rig = Rig::plain().await?;
-    let mut bot = in_play(&rig, "Alex").await?;
+    let mut bot = rig.in_play("Alex").await?;
     let (cut_spawn, unknown_id) = (vec![0x01, 5, 5], vec![0xF0, 0x07, 1]);
     assert_reach_client(&rig, &mut bot, &[cut_spawn, unknown_id, to_client(vec![1])]).await?;
     rig.proxy.wait_for_metric("unreadable_packets_total", &[], 1).await
@@ -179,7 +163,7 @@ async fn a_packet_that_cannot_be_read_is_forwarded_and_counted() -> Outcome {
 #[tokio::test]
 async fn a_client_that_stops_reading_holds_up_nobody_else() -> Outcome {
     let rig = Rig::new(Options { threshold: Some(1 << 30), ..Options::default() }, "observe", "").await?;
-    let (mut asleep, mut awake) = (in_play(&rig, "Asleep").await?, in_play(&rig, "Alex").await?);
+    let (mut asleep, mut awake) = (rig.in_play("Asleep").await?, rig.in_play("Alex").await?);
     let flood = to_client(noise(1 << 20));
     (0..48).for_each(|_| rig.server.world().send("Asleep", &flood));
     for round in 0..10 {
@@ -196,7 +180,7 @@ async fn a_client_that_stops_reading_holds_up_nobody_else() -> Outcome {
 #[tokio::test]
 async fn a_player_learns_why_the_server_hung_up() -> Outcome {
     let rig = Rig::plain().await?;
-    let (kicked, dropped) = (in_play(&rig, "Kicked").await?, in_play(&rig, "Dropped").await?);
+    let (kicked, dropped) = (rig.in_play("Kicked").await?, rig.in_play("Dropped").await?);
     rig.server.world().send("Kicked", &wire::encode(game::ClientboundDisconnect { reason: "Flying".into() }));
     ["Kicked", "Dropped"].iter().for_each(|name| rig.server.world().disconnect(name));
     assert_eq!(last_words(kicked).await, "Flying");
@@ -208,7 +192,7 @@ async fn a_player_learns_why_the_server_hung_up() -> Outcome {
 async fn sigterm_disconnects_players_in_any_state_with_a_message() -> Outcome {
     let mut rig = Rig::plain().await?;
     let (mut bundled, playing, mut configuring) =
-        (in_play(&rig, "Alex").await?, in_play(&rig, "B").await?, in_play(&rig, "C").await?);
+        (rig.in_play("Alex").await?, rig.in_play("B").await?, rig.in_play("C").await?);
     let delimiter = wire::encode(game::ClientboundBundleDelimiter);
     assert_reach_client(&rig, &mut bundled, std::slice::from_ref(&delimiter)).await?;
     rig.server.world().send("C", &wire::encode(game::ClientboundStartConfiguration));

@@ -77,6 +77,9 @@ pub struct Meter {
     unreliable_until: Duration,
     tallies: HashMap<BlockPos, Tally>,
     turned_away: usize,
+    /// In this period: all changes, and the most of any one block.
+    changes: u32,
+    busiest: u32,
     /// Changes per chunk and region, of blocks that are no longer in `tallies`.
     areas: HashMap<(Level, [i32; 3]), u32>,
     pushes: Vec<Push>,
@@ -85,7 +88,19 @@ pub struct Meter {
 impl Meter {
     pub fn new(limits: RedstoneLimits) -> Self {
         let (now, period_start, unreliable_until, tallies, turned_away, areas, pushes) = Default::default();
-        Self { limits, now, period_start, unreliable_until, tallies, turned_away, areas, pushes }
+        let (changes, busiest) = (0, 0);
+        Self {
+            limits,
+            now,
+            period_start,
+            unreliable_until,
+            tallies,
+            turned_away,
+            changes,
+            busiest,
+            areas,
+            pushes,
+        }
     }
 
     pub fn limits(&self) -> &RedstoneLimits {
@@ -113,13 +128,15 @@ impl Meter {
         if now < self.period_start + period {
             return None;
         }
-        let report = (self.period_start >= self.unreliable_until).then(|| self.judge()).flatten();
+        let report = (self.period_start >= self.unreliable_until && self.may_have_offended())
+            .then(|| self.judge())
+            .flatten();
         // All viewers share the same periods, so their reports describe the same time.
         self.period_start = now - Duration::from_nanos((now.as_nanos() % period.as_nanos()) as u64);
         let needed = self.tallies.len();
         self.tallies.clear();
         self.tallies.shrink_to(needed);
-        self.areas = HashMap::default();
+        (self.areas, self.changes, self.busiest) = Default::default();
         report
     }
 
@@ -136,6 +153,7 @@ impl Meter {
         if let Some(tally) = self.tally(position, state) {
             tally.state = state;
             tally.updates += u32::from(!is_ignored);
+            self.busiest = tally.updates.max(self.busiest);
         }
     }
 
@@ -153,6 +171,7 @@ impl Meter {
         }
         if let Some(tally) = self.tally(position, state) {
             tally.events += 1;
+            self.busiest = tally.events.max(self.busiest);
         }
     }
 
@@ -161,6 +180,7 @@ impl Meter {
         if self.limits.exempts(position) {
             return None;
         }
+        self.changes = self.changes.saturating_add(1);
         if self.tallies.len() >= MAX_POSITIONS && !self.tallies.contains_key(&position) {
             self.make_room();
             if self.tallies.len() >= MAX_POSITIONS {
@@ -186,6 +206,15 @@ impl Meter {
         {
             add_to_areas(&mut self.areas, &self.limits, position, tally.changes());
         }
+    }
+
+    /// All viewers' periods end in the same tick, so judging every one of them would delay that tick.
+    fn may_have_offended(&self) -> bool {
+        let limits = &self.limits;
+        let mut block_limits = Component::NAMES.iter().filter_map(|entry| limits.block(entry.1));
+        limits.max_push.is_some()
+            || [limits.chunk, limits.region].into_iter().flatten().any(|limit| self.changes > limit)
+            || block_limits.any(|limit| self.busiest > limit)
     }
 
     fn judge(&mut self) -> Option<Report> {

@@ -5,6 +5,7 @@
 
 mod shared;
 mod sites;
+mod trail;
 mod view;
 
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! The entities of a backend, shared by all its connections.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
 use dashmap::DashMap;
@@ -48,12 +48,26 @@ pub struct World {
 struct Record {
     serial: i32,
     kind: EntityKind,
-    position: Position,
+    position: Arc<SharedPosition>,
     name: Option<Arc<str>>,
     viewers: u16,
     /// Viewers lag by different amounts. A trait holds while any of them sees it, so that a stale
     /// view cannot take a protection away.
     viewers_by_trait: [u16; TRAIT_COUNT],
+}
+
+/// Viewers write to it directly, so that an entity that only moves costs no look-up and no lock.
+#[derive(Default)]
+pub(super) struct SharedPosition([AtomicU64; 3]);
+
+impl SharedPosition {
+    pub(super) fn set(&self, position: Position) {
+        self.0.iter().zip(position).for_each(|(axis, value)| axis.store(value.to_bits(), Relaxed));
+    }
+
+    fn get(&self) -> Position {
+        self.0.each_ref().map(|axis| f64::from_bits(axis.load(Relaxed)))
+    }
 }
 
 impl Record {
@@ -95,7 +109,7 @@ impl World {
     }
 
     pub fn position_of(&self, uuid: Uuid) -> Option<Position> {
-        self.entities.get(&uuid).map(|record| record.position)
+        self.entities.get(&uuid).map(|record| record.position.get())
     }
 
     pub fn contains(&self, uuid: Uuid) -> bool {
@@ -105,26 +119,27 @@ impl World {
     pub fn snapshot(&self, mut is_wanted: impl FnMut(EntityKind) -> bool) -> Vec<Entity> {
         let mut snapshot = Vec::with_capacity(self.entities.len());
         for entry in self.entities.iter().filter(|entry| is_wanted(entry.kind)) {
-            let (&uuid, record @ &Record { serial, kind, position, .. }) = entry.pair();
-            let (traits, name) = (record.traits(), record.name.clone());
+            let (&uuid, record @ &Record { serial, kind, .. }) = entry.pair();
+            let (position, traits, name) = (record.position.get(), record.traits(), record.name.clone());
             snapshot.push(Entity { uuid, serial, kind, position, traits, name });
         }
         snapshot
     }
 
     /// Takes in one viewer's state of an entity. `published` is the traits that it reported last.
-    pub(super) fn merge(&self, seen: &Entity, published: Option<Traits>) {
+    pub(super) fn merge(&self, seen: &Entity, published: Option<Traits>) -> Arc<SharedPosition> {
         let mut record = self.entities.entry(seen.uuid).or_insert_with(|| {
             self.counts[seen.kind.index()].fetch_add(1, Relaxed);
-            let Entity { serial, kind, position, .. } = *seen;
+            let (serial, kind, position) = (seen.serial, seen.kind, Arc::default());
             Record { serial, kind, position, name: None, viewers: 0, viewers_by_trait: [0; TRAIT_COUNT] }
         });
         record.viewers = record.viewers.wrapping_add(published.is_none().into());
-        record.position = seen.position;
+        record.position.set(seen.position);
         if seen.name.is_some() {
             record.name.clone_from(&seen.name);
         }
         record.shift_traits(published.unwrap_or_default(), seen.traits);
+        record.position.clone()
     }
 
     pub(super) fn release(&self, uuid: Uuid, published: Traits) {

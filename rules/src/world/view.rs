@@ -6,6 +6,8 @@ use foldhash::HashMap;
 use tickwarden_config::EntityKind;
 use uuid::Uuid;
 
+use super::shared::SharedPosition;
+use super::trail::Trail;
 use super::{Entity, Position, Traits, World};
 
 /// Far more than a client can draw. Further entities are not tracked.
@@ -19,8 +21,7 @@ pub struct View {
     world: Arc<World>,
     /// By the id that packets use.
     entities: HashMap<i32, Tracked>,
-    /// Apart from the rest, so that a move touches little memory. `entities` gets them at each publish.
-    positions: HashMap<i32, Position>,
+    trail: Trail,
     /// Riders by vehicle.
     passengers: HashMap<i32, Vec<i32>>,
     /// Published entities that have since left the view.
@@ -31,15 +32,16 @@ pub struct View {
 struct Tracked {
     entity: Entity,
     has_changed: bool,
+    has_moved: bool,
     /// One bit for each filled equipment slot that counts as [`Traits::EQUIPPED`].
     equipment: u8,
-    published: Option<Traits>,
+    published: Option<(Traits, Arc<SharedPosition>)>,
 }
 
 impl View {
     pub fn new(world: Arc<World>) -> Self {
-        let (entities, positions, passengers, departed) = Default::default();
-        Self { world, entities, positions, passengers, departed, has_changes: false }
+        let (entities, trail, passengers, departed) = Default::default();
+        Self { world, entities, trail, passengers, departed, has_changes: false }
     }
 
     pub fn world(&self) -> &Arc<World> {
@@ -47,14 +49,22 @@ impl View {
     }
 
     pub fn has_changes(&self) -> bool {
-        self.has_changes
+        self.has_changes || !self.trail.is_empty()
     }
 
     pub fn position(&self, id: i32) -> Option<Position> {
-        self.positions.get(&id).copied()
+        let own_moves = self.trail.moves().filter(|entry| entry.0 == id);
+        Some(own_moves.fold(self.get(id)?.position, |position, (_, advance)| advance(position)))
     }
 
-    /// With its position as of the last publish.
+    /// The entity at the bottom of the stack that `id` rides, or else `id`.
+    pub fn carrier(&self, id: i32) -> i32 {
+        let below =
+            |rider: &i32| self.passengers.iter().find(|entry| entry.1.contains(rider)).map(|entry| *entry.0);
+        std::iter::successors(Some(id), below).take(MAX_STACK_HEIGHT).last().unwrap_or(id)
+    }
+
+    /// With its position as of the last publish, or later.
     pub fn get(&self, id: i32) -> Option<&Entity> {
         self.entities.get(&id).map(|tracked| &tracked.entity)
     }
@@ -67,26 +77,49 @@ impl View {
         self.remove(id);
         if self.entities.len() < MAX_ENTITIES {
             let entity = Entity { uuid, serial: id, kind, position, traits: Traits::empty(), name: None };
-            self.entities.insert(id, Tracked { entity, has_changed: true, equipment: 0, published: None });
-            self.positions.insert(id, position);
+            self.entities.insert(
+                id,
+                Tracked { entity, has_changed: true, has_moved: false, equipment: 0, published: None },
+            );
+            // This overrides any moves of an earlier entity with this id.
+            self.place(id, position);
             self.has_changes = true;
         }
     }
 
     pub fn remove(&mut self, id: i32) {
         let Some(tracked) = self.entities.remove(&id) else { return };
-        self.departed.extend(tracked.published.map(|traits| (tracked.entity.uuid, traits)));
-        self.positions.remove(&id);
+        self.departed.extend(tracked.published.map(|(traits, _)| (tracked.entity.uuid, traits)));
         self.passengers.remove(&id);
         self.has_changes = true;
     }
 
+    /// `delta` is in 1/4096 of a block.
     #[inline]
-    pub fn relocate(&mut self, id: i32, new_position: impl FnOnce(Position) -> Position) {
-        if let Some(position) = self.positions.get_mut(&id) {
-            *position = new_position(*position);
-            self.has_changes = true;
+    pub fn shift(&mut self, id: i32, delta: [i16; 3]) {
+        self.make_room_for_move();
+        self.trail.shift(id, delta);
+    }
+
+    pub fn place(&mut self, id: i32, position: Position) {
+        self.make_room_for_move();
+        self.trail.place(id, position);
+    }
+
+    #[inline]
+    fn make_room_for_move(&mut self) {
+        if self.trail.is_full() {
+            self.apply_moves();
         }
+    }
+
+    fn apply_moves(&mut self) {
+        for (id, advance) in self.trail.moves() {
+            if let Some(tracked) = self.entities.get_mut(&id) {
+                (tracked.entity.position, tracked.has_moved) = (advance(tracked.entity.position), true);
+            }
+        }
+        self.trail.clear();
     }
 
     pub fn set_trait(&mut self, id: i32, which: Traits, holds: bool) {
@@ -131,18 +164,24 @@ impl View {
     /// Merges everything that changed since the last call into the shared world.
     pub fn publish(&mut self) {
         self.has_changes = false;
+        self.apply_moves();
         let seats = self.seat_riders();
         for (id, tracked) in &mut self.entities {
-            let position = self.positions[id];
-            tracked.has_changed |= std::mem::replace(&mut tracked.entity.position, position) != position;
-            let traits = &mut tracked.entity.traits;
-            traits.set(Traits::RIDING, seats.contains_key(id));
-            traits.set(Traits::RIDDEN, self.passengers.contains_key(id));
-            if tracked.has_changed || tracked.published != Some(*traits) {
-                tracked.has_changed = false;
-                let published = tracked.published.replace(*traits);
-                self.world.merge(&tracked.entity, published);
+            let Tracked { entity, has_changed, has_moved, published, .. } = tracked;
+            entity.traits.set(Traits::RIDING, seats.contains_key(id));
+            entity.traits.set(Traits::RIDDEN, self.passengers.contains_key(id));
+            match published {
+                Some((traits, shared)) if !*has_changed && *traits == entity.traits => {
+                    if *has_moved {
+                        shared.set(entity.position);
+                    }
+                }
+                _ => {
+                    let before = published.as_ref().map(|published| published.0);
+                    *published = Some((entity.traits, self.world.merge(entity, before)));
+                }
             }
+            (*has_changed, *has_moved) = (false, false);
         }
         // Last, so that an entity that left and came back is never absent in between.
         for (uuid, traits) in std::mem::take(&mut self.departed) {
@@ -150,7 +189,6 @@ impl View {
         }
         if self.entities.capacity() > 4 * self.entities.len().max(64) {
             self.entities.shrink_to_fit();
-            self.positions.shrink_to_fit();
         }
     }
 
@@ -161,9 +199,13 @@ impl View {
             .collect();
         for (&rider, vehicle) in &seats {
             let stack = std::iter::successors(Some(vehicle), |below| seats.get(below));
-            let bottom = stack.take(MAX_STACK_HEIGHT).last().and_then(|&id| self.position(id));
-            if let Some(position) = bottom {
-                self.positions.entry(rider).and_modify(|own| *own = position);
+            let bottom = stack
+                .take(MAX_STACK_HEIGHT)
+                .last()
+                .and_then(|&id| self.get(id))
+                .map(|bottom| bottom.position);
+            if let Some((position, tracked)) = bottom.zip(self.entities.get_mut(&rider)) {
+                (tracked.entity.position, tracked.has_moved) = (position, true);
             }
         }
         seats
@@ -172,8 +214,10 @@ impl View {
 
 impl Drop for View {
     fn drop(&mut self) {
-        let present =
-            self.entities.values().filter_map(|tracked| Some((tracked.entity.uuid, tracked.published?)));
+        let present = self
+            .entities
+            .values()
+            .filter_map(|tracked| Some((tracked.entity.uuid, tracked.published.as_ref()?.0)));
         for (uuid, traits) in present.chain(self.departed.drain(..)) {
             self.world.release(uuid, traits);
         }

@@ -2,6 +2,7 @@ mod cluster;
 mod farms;
 mod placement;
 mod redstone;
+mod throttle;
 mod world;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -77,7 +77,10 @@ fn riders_follow_the_bottom_of_their_stack() {
     for (vehicle, rider) in [(1, 2), (2, 3), (4, 5), (5, 4)] {
         view.set_passengers(vehicle, vec![rider]);
     }
-    view.relocate(1, |_| [9.0; 3]);
+    view.place(1, [8.0; 3]);
+    // More moves than a view holds back.
+    (0..4096).for_each(|_| view.shift(1, [1; 3]));
+    assert_eq!(view.position(1), Some([9.0; 3]));
     view.publish();
     assert_eq!(
         [1, 2, 3].map(|id| entity(&world, id).traits),

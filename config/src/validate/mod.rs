@@ -1,5 +1,7 @@
 //! Checks that span several keys.
 
+mod traffic;
+
 use tickwarden_protocol::EntityKind;
 use toml::de::DeTable;
 
@@ -29,6 +31,8 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
     }
     checker.placement(config)?;
     checker.permissions(config)?;
+    checker.packets(&config.packets)?;
+    checker.thinning(config)?;
     Ok(checker.warnings)
 }
 

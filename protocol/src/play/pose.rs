@@ -1,0 +1,168 @@
+//! The packets that place and turn an entity, in a form in which they can be summed and written again.
+
+use super::{Position, position};
+use crate::pipe::Packets;
+use crate::version::{Direction, PlayPacket, Version, since};
+use crate::wire::{Malformed, Put, Reader, Result};
+
+/// A relative move, a turn, or both.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Step {
+    /// In 1/4096 of a block.
+    pub delta: Option<[i16; 3]>,
+    pub look: Option<[u8; 2]>,
+    pub is_on_ground: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Change<'a> {
+    Step(Step),
+    Head(u8),
+    Motion(&'a [u8]),
+    /// Sets the position that later moves start from. `rest` is the fields after it.
+    Absolute {
+        position: Position,
+        rest: &'a [u8],
+    },
+}
+
+impl<'a> Change<'a> {
+    /// The entity and its change. A teleport from 1.21.2 on gives `None`, as other packets do: it
+    /// leaves the start of later moves alone.
+    pub fn decode(version: &Version, packet: PlayPacket, fields: &'a [u8]) -> Result<Option<(i32, Self)>> {
+        let reader = &mut Reader::new(fields);
+        let id = reader.varint()?;
+        let change = match packet {
+            PlayPacket::Move | PlayPacket::Turn => {
+                let delta = |reader: &mut Reader| Ok([reader.i16()?, reader.i16()?, reader.i16()?]);
+                let delta = (packet == PlayPacket::Move).then(|| delta(reader)).transpose()?;
+                let look =
+                    (delta.is_none() || reader.rest().len() > 1).then(|| reader.array()).transpose()?;
+                Self::Step(Step { delta, look, is_on_ground: reader.bool()? })
+            }
+            PlayPacket::HeadTurn => Self::Head(reader.u8()?),
+            PlayPacket::Motion => Self::Motion(rest(reader)?),
+            _ if packet == absolute_packet(version) => {
+                Self::Absolute { position: position(reader)?, rest: rest(reader)? }
+            }
+            _ => return Ok(None),
+        };
+        if reader.rest().is_empty() { Ok(Some((id, change))) } else { Err(Malformed::Length) }
+    }
+}
+
+fn rest<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8]> {
+    const LONGEST: usize = 40;
+    reader.take(reader.rest().len().min(LONGEST))
+}
+
+fn absolute_packet(version: &Version) -> PlayPacket {
+    if version.protocol() >= since::V1_21_2 { PlayPacket::SyncPosition } else { PlayPacket::Teleport }
+}
+
+/// Where a client puts an entity that moves by `delta`. An axis that moves snaps to 1/4096 of a block.
+pub fn moved(base: Position, delta: [i16; 3]) -> Position {
+    [0, 1, 2].map(|axis| match delta[axis] {
+        0 => base[axis],
+        delta => ((base[axis] * 4096.0 + 0.5).floor() + f64::from(delta)) / 4096.0,
+    })
+}
+
+/// An entity's spawn packet, kept to be sent again at another place.
+#[derive(Debug, Clone)]
+pub struct Spawn {
+    packet_id: i32,
+    fields: Box<[u8]>,
+    position_offset: usize,
+}
+
+impl Spawn {
+    pub fn new(packet_id: i32, packet: PlayPacket, fields: &[u8]) -> Result<Self> {
+        let reader = &mut Reader::new(fields);
+        reader.varint()?;
+        if packet == PlayPacket::SpawnEntity {
+            let _uuid_and_type = (reader.uuid()?, reader.varint()?);
+        }
+        let position_offset = fields.len() - reader.rest().len();
+        position(reader)?;
+        rest(reader)?;
+        match reader.rest() {
+            [] => Ok(Self { packet_id, fields: fields.into(), position_offset }),
+            _ => Err(Malformed::Length),
+        }
+    }
+
+    pub fn write(&self, position: Position, out: &mut Packets) {
+        let (before, after) = self.fields.split_at(self.position_offset);
+        out.push_with(self.packet_id, |packet| {
+            packet.extend_from_slice(before);
+            put_position(packet, position);
+            packet.extend_from_slice(&after[size_of::<Position>()..]);
+        });
+    }
+}
+
+fn put_position(packet: &mut Vec<u8>, position: Position) {
+    packet.extend(position.map(f64::to_be_bytes).as_flattened());
+}
+
+/// Writes these packets with one version's ids.
+#[derive(Debug, Clone, Copy)]
+pub struct Writer {
+    position: i32,
+    position_and_look: i32,
+    look: i32,
+    head: i32,
+    motion: i32,
+    absolute: i32,
+    removal: i32,
+}
+
+impl Writer {
+    /// `None` for an uninspected version.
+    pub fn new(version: &Version) -> Option<Self> {
+        Some(Self {
+            position: version.packet_id(Direction::Clientbound, "move_entity_pos")?,
+            position_and_look: version.packet_id(Direction::Clientbound, "move_entity_pos_rot")?,
+            look: version.play_id(PlayPacket::Turn)?,
+            head: version.play_id(PlayPacket::HeadTurn)?,
+            motion: version.play_id(PlayPacket::Motion)?,
+            absolute: version.play_id(absolute_packet(version))?,
+            removal: version.play_id(PlayPacket::RemoveEntities)?,
+        })
+    }
+
+    pub fn change(&self, entity: i32, change: Change, out: &mut Packets) {
+        let id = match change {
+            Change::Step(Step { delta: None, look: None, .. }) => return,
+            Change::Step(Step { delta: None, .. }) => self.look,
+            Change::Step(Step { look: None, .. }) => self.position,
+            Change::Step(_) => self.position_and_look,
+            Change::Head(_) => self.head,
+            Change::Motion(_) => self.motion,
+            Change::Absolute { .. } => self.absolute,
+        };
+        out.push_with(id, |packet| {
+            packet.put_varint(entity);
+            match change {
+                Change::Step(Step { delta, look, is_on_ground }) => {
+                    packet.extend(delta.into_iter().flatten().flat_map(i16::to_be_bytes));
+                    packet.extend(look.into_iter().flatten().chain([is_on_ground.into()]));
+                }
+                Change::Head(yaw) => packet.push(yaw),
+                Change::Motion(velocity) => packet.extend_from_slice(velocity),
+                Change::Absolute { position, rest } => {
+                    put_position(packet, position);
+                    packet.extend_from_slice(rest);
+                }
+            }
+        });
+    }
+
+    pub fn removal(&self, entities: &[i32], out: &mut Packets) {
+        out.push_with(self.removal, |packet| {
+            packet.put_varint(entities.len() as i32);
+            entities.iter().for_each(|&entity| packet.put_varint(entity));
+        });
+    }
+}

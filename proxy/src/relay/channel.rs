@@ -1,0 +1,133 @@
+//! One socket of a session, read and written without ever waiting.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::time::Duration;
+
+use mio::event::Event;
+use mio::net::TcpStream;
+use tickwarden_cipher::Decryptor;
+use tickwarden_protocol::pipe::Pipe;
+use tokio::io::AsyncWriteExt;
+use tokio::time::timeout;
+
+use super::close_gently;
+
+/// As long as the game itself waits for a silent peer.
+const STALL_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub(super) struct Channel {
+    pub(super) socket: TcpStream,
+    /// For what arrives on this socket.
+    pub(super) pipe: Pipe,
+    decryptor: Option<Box<Decryptor>>,
+    may_have_input: bool,
+    /// The end of the stream then follows the data, with no event of its own.
+    has_hung_up: bool,
+    /// Received and decrypted during login.
+    unread: Vec<u8>,
+    backlog: Option<Box<Backlog>>,
+}
+
+/// What the peer has not taken yet. Nothing more is read for it meanwhile, which bounds this.
+struct Backlog {
+    bytes: Vec<u8>,
+    since: Duration,
+    last_progress: Duration,
+}
+
+impl Channel {
+    pub(super) fn new(
+        socket: std::net::TcpStream,
+        unread: Vec<u8>,
+        pipe: Pipe,
+        decryptor: Option<Decryptor>,
+    ) -> Self {
+        let (socket, decryptor) = (TcpStream::from_std(socket), decryptor.map(Box::new));
+        Self { socket, pipe, decryptor, may_have_input: true, has_hung_up: false, unread, backlog: None }
+    }
+
+    pub(super) fn note(&mut self, event: &Event) {
+        self.has_hung_up |= event.is_read_closed() || event.is_error();
+        self.may_have_input |= event.is_readable() || self.has_hung_up;
+    }
+
+    pub(super) fn may_have_input(&self) -> bool {
+        self.may_have_input
+    }
+
+    /// Reads once. The result is empty if there was nothing, and the end of the stream is an error.
+    pub(super) fn read<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<&'a [u8]> {
+        if !self.unread.is_empty() {
+            let count = self.unread.len().min(buffer.len());
+            buffer[..count].copy_from_slice(&self.unread[..count]);
+            self.unread = self.unread.split_off(count);
+            return Ok(&buffer[..count]);
+        }
+        let count = match self.socket.read(buffer) {
+            Ok(0) => return Err(io::Error::new(ErrorKind::UnexpectedEof, "the connection was closed")),
+            Ok(count) => count,
+            Err(error) if error.kind() == ErrorKind::WouldBlock => 0,
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(&[]),
+            Err(error) => return Err(error),
+        };
+        // A short read has emptied the socket, which saves a call. Windows needs that call all the same.
+        self.may_have_input = count == buffer.len() || count > 0 && (self.has_hung_up || cfg!(not(unix)));
+        self.decryptor.iter_mut().for_each(|cipher| cipher.decrypt(&mut buffer[..count]));
+        Ok(&buffer[..count])
+    }
+
+    pub(super) fn write(&mut self, bytes: &[u8], now: Duration) -> io::Result<()> {
+        if let Some(backlog) = &mut self.backlog {
+            backlog.bytes.extend_from_slice(bytes);
+        } else if let rest @ [_, ..] = &bytes[write_some(&self.socket, bytes)?..] {
+            self.backlog = Some(Box::new(Backlog { bytes: rest.to_vec(), since: now, last_progress: now }));
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_blocked(&self) -> bool {
+        self.backlog.is_some()
+    }
+
+    /// Writes what the peer will take of the backlog. Once it is gone, tells how long it lasted.
+    pub(super) fn catch_up(&mut self, now: Duration) -> io::Result<Option<Duration>> {
+        let Some(mut backlog) = self.backlog.take() else { return Ok(None) };
+        let written = write_some(&self.socket, &backlog.bytes)?;
+        if written == backlog.bytes.len() {
+            return Ok(Some(now - backlog.since));
+        } else if written > 0 {
+            backlog.bytes.drain(..written);
+            backlog.last_progress = now;
+        } else if now >= backlog.last_progress + STALL_TIMEOUT {
+            return Err(io::Error::new(ErrorKind::TimedOut, "it stopped reading"));
+        }
+        self.backlog = Some(backlog);
+        Ok(None)
+    }
+
+    pub(super) fn stall_deadline(&self) -> Option<Duration> {
+        self.backlog.as_ref().map(|backlog| backlog.last_progress + STALL_TIMEOUT)
+    }
+
+    /// Runs on the control thread, once the socket has left its worker.
+    pub(super) async fn close(self) {
+        let Ok(mut stream) = tokio::net::TcpStream::from_std(self.socket.into()) else { return };
+        if let Some(backlog) = self.backlog {
+            let _ = timeout(STALL_TIMEOUT, stream.write_all(&backlog.bytes)).await;
+        }
+        close_gently(&mut stream).await;
+    }
+}
+
+fn write_some(mut socket: &TcpStream, bytes: &[u8]) -> io::Result<usize> {
+    let mut written = 0;
+    while written < bytes.len() {
+        match socket.write(&bytes[written..]) {
+            Ok(count) => written += count,
+            Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(written)
+}

@@ -1,0 +1,64 @@
+//! `/thin`, with which a player picks a thinning profile and sees their own traffic.
+
+use bytesize::ByteSize;
+use tickwarden_config::{Config, Mode, Thinning};
+use tickwarden_protocol::play::command;
+use tickwarden_protocol::text::Text;
+use tickwarden_protocol::version::Direction;
+
+use super::tracker::Tracker;
+
+const NAME: &str = "thin";
+const TYPES_SHOWN: usize = 5;
+
+/// The command exists only while there is something to choose. Otherwise it is the server's.
+pub(super) fn offer(config: &Config) -> Option<&Thinning> {
+    config.thinning.as_ref().filter(|thinning| thinning.choices().next().is_some())
+}
+
+pub(super) fn add_to_tree(thinning: &Thinning, fields: &[u8]) -> Option<Vec<u8>> {
+    let words: Vec<_> = thinning.choices().chain([Thinning::RESET, Thinning::TRAFFIC]).collect();
+    command::add_to_tree(fields, NAME, &words).ok()
+}
+
+/// Returns whether the line was this command.
+pub(super) fn run(line: &str, tracker: &mut Tracker) -> bool {
+    let (name, word) = line.split_once(' ').unwrap_or((line, ""));
+    let config = tracker.context.config.clone();
+    let Some(thinning) = offer(&config).filter(|_| name == NAME) else { return false };
+    let word = word.trim().to_lowercase();
+    if word == Thinning::TRAFFIC {
+        tracker.say(&Text::plain(traffic(tracker)));
+        return true;
+    }
+    let choice = thinning.choices().find(|choice| *choice == word);
+    let has_chosen = choice.is_some() || word == Thinning::RESET;
+    if has_chosen {
+        tracker.context.choose_profile(choice);
+    }
+    let mut reply = format!("Your thinning profile is {}.", tracker.context.profile_name());
+    if !has_chosen {
+        let choices = thinning.choices().collect::<Vec<_>>().join(", ");
+        reply += &format!(
+            " On a weak link, /{NAME} NAME picks one of: {choices}, default. /{NAME} traffic shows what you are sent."
+        );
+    }
+    if config.mode == Mode::Observe {
+        reply += " Nothing is thinned while the proxy is in observe mode.";
+    }
+    tracker.say(&Text::plain(reply));
+    true
+}
+
+fn traffic(tracker: &Tracker) -> String {
+    let mut report = format!("Since you joined, you were sent {}.", ByteSize(tracker.counts.delivered_bytes));
+    for (direction, sender) in [(Direction::Clientbound, "The server"), (Direction::Serverbound, "You")] {
+        let ranking =
+            tracker.version.map(|version| tracker.counts.ranking(version, direction)).unwrap_or_default();
+        report += &format!("\n{sender} sent {}:", ByteSize(ranking.iter().map(|entry| entry.1.bytes).sum()));
+        for (name, count) in ranking.iter().take(TYPES_SHOWN) {
+            report += &format!("\n  {name}: {} packets, {}", count.packets, ByteSize(count.bytes));
+        }
+    }
+    report
+}

@@ -1,0 +1,168 @@
+//! Who gets which thinning profile. What a profile does is tested in its own crate, and with mineflayer.
+
+use std::collections::HashSet;
+
+use azalea_protocol::packets::game::{self, ClientboundGamePacket as Play};
+use tickwarden_loadtest::proxy::Signal;
+use tickwarden_loadtest::wire;
+
+use crate::*;
+
+const PROFILES: &str =
+    "[thinning.profiles.two]\nmax-per-place = 2\n[thinning.profiles.five]\nmax-per-place = 5\n";
+
+/// A client that knows which entities it shows.
+struct Viewer {
+    bot: Bot,
+    name: &'static str,
+    shown: HashSet<i32>,
+}
+
+impl Viewer {
+    /// Stands far from a herd of ten.
+    async fn join(rig: &Rig, name: &'static str) -> anyhow::Result<Self> {
+        if rig.survivors(EntityKind::Cow).is_empty() {
+            rig.herd(EntityKind::Cow, 10, |_, _| {});
+        }
+        eventually("the last visit's end", async || (!rig.server.world().is_online(name)).then_some(()))
+            .await?;
+        let mut bot = rig.in_play(name).await?;
+        bot.move_to([100.0, 64.0, 0.0]).await?;
+        Ok(Self { bot, name, shown: HashSet::new() })
+    }
+
+    async fn next_line(&mut self) -> anyhow::Result<String> {
+        bounded(self.bot.until(|packet| {
+            match packet {
+                Play::AddEntity(spawn) => _ = self.shown.insert(spawn.id.0),
+                Play::RemoveEntities(removal) => {
+                    self.shown.retain(|id| removal.entity_ids.iter().all(|gone| gone.0 != *id))
+                }
+                Play::SystemChat(chat) => return Some(chat.content.to_string()),
+                _ => {}
+            }
+            None
+        }))
+        .await
+    }
+
+    async fn ask(&mut self, command: &str) -> anyhow::Result<String> {
+        self.bot.command(command).await?;
+        self.next_line().await
+    }
+
+    async fn sees(&mut self, rig: &Rig, count: usize) -> Outcome {
+        let marker = wire::encode(game::ClientboundSystemChat { content: "".into(), overlay: false });
+        eventually(&format!("{} to see {count}", self.name), async || {
+            rig.server.world().send(self.name, &marker);
+            self.next_line().await.ok().filter(|_| self.shown.len() == count).map(drop)
+        })
+        .await
+    }
+}
+
+#[tokio::test]
+async fn a_choice_outranks_the_group_and_the_default_and_survives_a_kill() -> Outcome {
+    let groups =
+        "[permissions]\ntrust-offline = true\ngroups.guests = { players = \"Alex\", thinning = \"two\" }\n";
+    let mut rig = Rig::new(
+        Options::default(),
+        "enforce",
+        &format!("[thinning]\ndefault = \"five\"\n{PROFILES}{groups}"),
+    )
+    .await?;
+    let (mut alex, mut steve) = (Viewer::join(&rig, "Alex").await?, Viewer::join(&rig, "Steve").await?);
+    alex.sees(&rig, 2).await?;
+    steve.sees(&rig, 5).await?;
+    assert!(
+        alex.ask("thin nonsense")
+            .await?
+            .contains("is two. On a weak link, /thin NAME picks one of: two, five, off")
+    );
+    assert_eq!(alex.ask("thin OFF").await?, "Your thinning profile is off.");
+    alex.sees(&rig, 10).await?;
+    assert!(alex.ask("thin traffic").await?.contains("add_entity: 10 packets"));
+    assert!(
+        rig.server.world().visits["Alex"]
+            .received
+            .iter()
+            .all(|packet| !packet.windows(4).any(|word| word == b"thin"))
+    );
+
+    let path = rig.proxy.path("state/state.db");
+    let saved = || {
+        rusqlite::Connection::open(&path)
+            .ok()?
+            .query_row("SELECT profile FROM thinning_choices", [], |_| Ok(()))
+            .ok()
+    };
+    eventually("the choice on disk", async || saved()).await?;
+    rig.proxy.signal(Signal::KILL)?;
+    rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
+    let mut alex = Viewer::join(&rig, "Alex").await?;
+    assert!(alex.ask("thin").await?.starts_with("Your thinning profile is off."));
+    assert_eq!(alex.ask("thin default").await?, "Your thinning profile is two.");
+    eventually("the choice to go", async || saved().is_none().then_some(())).await
+}
+
+#[tokio::test]
+async fn hidden_mobs_still_count_and_return_for_a_visit_or_in_observe_mode() -> Outcome {
+    let rig = Rig::new(
+        Options::default(),
+        "enforce",
+        &format!("[thinning]\ndefault = \"two\"\nchoices = []\n{PROFILES}"),
+    )
+    .await?;
+    let mut alex = Viewer::join(&rig, "Alex").await?;
+    alex.sees(&rig, 2).await?;
+    rig.proxy.wait_for_metric("entities", &[("type", "cow")], 10).await?;
+    for (x, count) in [(10.0, 10), (100.0, 2)] {
+        alex.bot.move_to([x, 64.0, 0.0]).await?;
+        alex.sees(&rig, count).await?;
+    }
+
+    // With nothing to choose, the command is the server's.
+    alex.bot.command("thin off").await?;
+    let command = wire::encode(game::ServerboundChatCommand { command: "thin off".into() });
+    eventually("the command", async || {
+        rig.server.world().visits["Alex"].received.contains(&command).then_some(())
+    })
+    .await?;
+
+    let path = rig.proxy.path("tickwarden.toml");
+    std::fs::write(&path, std::fs::read_to_string(&path)?.replace("enforce", "observe"))?;
+    alex.sees(&rig, 10).await
+}
+
+#[tokio::test]
+async fn a_state_file_of_format_1_opens_whole() -> Outcome {
+    const FORMAT_1: &str = "
+        CREATE TABLE frozen_blocks (
+            backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+            state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL, PRIMARY KEY (backend, world, x, y, z));
+        CREATE TABLE claims (
+            backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+            owner BLOB NOT NULL, item TEXT NOT NULL, amount INTEGER NOT NULL, is_stacked INTEGER NOT NULL, entity BLOB);
+        CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);
+        INSERT INTO frozen_blocks VALUES ('old', 'minecraft:overworld', 1, 2, 3, 'repeater[delay=2]', randomblob(16), 1);
+        INSERT INTO claims VALUES ('main', 'minecraft:overworld', 900, 64, 0, randomblob(16), 'hopper', 1, 0, NULL);
+        PRAGMA user_version = 1;";
+    let mut rig = Rig::new(Options::default(), "enforce", PROFILES).await?;
+    std::fs::create_dir(rig.proxy.path("state"))?;
+    let database = rusqlite::Connection::open(rig.proxy.path("state/state.db"))?;
+    database.execute_batch(FORMAT_1)?;
+    rig.proxy.signal(Signal::TERM)?;
+    rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
+    rig.proxy.wait_for_log("the repeater at 1 2 3 stays frozen").await?;
+    Viewer::join(&rig, "Alex").await?.ask("thin two").await?;
+    rig.proxy.signal(Signal::TERM)?;
+    bounded(rig.proxy.exit_status()).await?;
+    for table in ["frozen_blocks", "claims", "thinning_choices"] {
+        assert_eq!(
+            database.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, i32>(0))?,
+            1,
+            "{table}"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,124 @@
+use std::net::IpAddr;
+use std::time::Duration;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use tickwarden_config::Quota;
+use tickwarden_rules::throttle::{Excess, PacketLimiter, Ruling, Scope, Turnstile};
+
+use crate::config;
+
+fn limiter(keys: &str) -> PacketLimiter {
+    PacketLimiter::new(&config(&format!("[packets]\n{keys}")).packets)
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(200))]
+
+    #[test]
+    fn a_limit_trips_between_seven_eighths_of_the_interval_and_all_of_it(pauses in vec(prop_oneof![9 => 0..150u64, 1 => 0..3000u64], 1..200)) {
+        let mut limiter = limiter("interval = \"800ms\"\nmax-packet-rate = 10");
+        let mut times = Vec::new();
+        for pause in pauses {
+            let now = times.last().unwrap_or(&0) + pause;
+            times.push(now);
+            let within = |milliseconds| times.iter().filter(|&&time| now - time < milliseconds).count();
+            match limiter.count_frame(1, Duration::from_millis(now)) {
+                Ruling::Pass => prop_assert!(within(700) <= 8),
+                _ => prop_assert!(within(800) > 8),
+            }
+        }
+    }
+}
+
+#[test]
+fn the_defaults_pass_a_fight_a_modded_client_and_the_burst_after_a_lag_spike() {
+    // Packets a second, their bytes, and the seconds that pile up before they arrive at once.
+    for (rate, bytes, pile) in [(2737, 22, 1), (1000, 40, 1), (120, 30, 29), (2, 1 << 20, 5)] {
+        let mut limiter = limiter("");
+        for second in (0..60).step_by(pile) {
+            assert!(
+                (0..rate * pile)
+                    .all(|_| limiter.count_frame(bytes, Duration::from_secs(second as u64)) == Ruling::Pass)
+            );
+        }
+    }
+    assert_eq!(
+        [(); 5].map({
+            let mut limiter = limiter("");
+            move |()| limiter.count_frame(8 << 20, Duration::ZERO)
+        })[3..],
+        [Ruling::Pass, Ruling::Kick]
+    );
+}
+
+#[test]
+fn dropping_ends_at_four_times_the_limit() {
+    use Ruling::*;
+    let mut limiter = limiter(
+        "interval = 1\nmax-packet-rate = 1\naction = \"drop\"\ntypes.swing = { max-byte-rate = 10, action = \"drop\" }",
+    );
+    let now = Duration::ZERO;
+    assert_eq!(
+        [(); 5].map(|()| limiter.count_frame(1, now)),
+        [Pass, DropOrPass, DropOrPass, DropOrPass, Kick]
+    );
+    assert_eq!(
+        [10, 30, 1].map(|bytes| limiter.count_type("swing", bytes, now)),
+        [Pass, DropOrPass, DropOrKick]
+    );
+    assert_eq!(limiter.count_type("attack", 999, now), Pass);
+    assert_eq!(limiter.count_type("swing", 10, Duration::from_secs(1)), Pass);
+}
+
+fn address(text: &str) -> IpAddr {
+    text.parse().unwrap()
+}
+
+#[test]
+fn addresses_and_subnets_have_their_shares_and_refusals_use_up_none() {
+    let limits = config(
+        "[connections]\nconnects = { address = 1, subnet = 2, total = 9 }\nexempt = \"198.51.100.0/28\"",
+    )
+    .connections;
+    let mut turnstile = Turnstile::default();
+    let attempts = [
+        ("192.0.2.1", None),
+        ("::ffff:192.0.2.1", Some(Scope::Address)),
+        ("192.0.2.2", None),
+        ("192.0.2.3", Some(Scope::Subnet)),
+        ("2001:db8:0:1::1", None),
+        ("2001:db8:0:1::2", Some(Scope::Address)),
+        ("2001:db8:0:2::1", None),
+        ("2001:db8:0:3::1", Some(Scope::Subnet)),
+        ("198.51.100.1", None),
+        ("198.51.100.1", None),
+        ("127.0.0.1", None),
+        ("::ffff:127.0.0.1", None),
+        ("::1", None),
+        ("127.0.0.1", Some(Scope::Total)),
+    ];
+    for (from, expected) in attempts {
+        let refusal = turnstile.connect(&limits, address(from), Duration::ZERO).err();
+        assert_eq!(refusal.map(|excess| excess.scope), expected, "{from}");
+    }
+    assert!(turnstile.connect(&limits, address("192.0.2.1"), limits.interval).is_ok());
+}
+
+#[test]
+fn an_open_connection_counts_until_it_closes_and_then_its_address_is_forgotten() {
+    let limits = config("[connections]\nopen.address = 1\nlogins.address = 1").connections;
+    let (mut turnstile, from, later) = (Turnstile::default(), address("192.0.2.1"), Duration::from_secs(999));
+    let pass = turnstile.connect(&limits, from, Duration::ZERO).unwrap();
+    let requests = [Quota::Logins, Quota::Pings, Quota::Logins]
+        .map(|quota| turnstile.request(&limits, &pass, quota, Duration::ZERO).is_ok());
+    assert_eq!(requests, [true, true, false]);
+    turnstile.tidy(&limits, later);
+    assert_eq!(
+        turnstile.connect(&limits, from, later).unwrap_err(),
+        Excess { quota: Quota::Open, scope: Scope::Address }
+    );
+    turnstile.close(pass);
+    turnstile.tidy(&limits, later);
+    assert_eq!(turnstile.tracked_ranges(), 0);
+}

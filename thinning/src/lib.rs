@@ -1,0 +1,171 @@
+//! Sends one player less, and leaves their client right. No sockets; time is an argument.
+//!
+//! Whatever is held back is kept, and is written out before any packet that depends on it.
+//!
+//! Internal to Tickwarden: this API may change in any release.
+
+mod blocks;
+mod cosmetics;
+mod entities;
+mod history;
+mod mob;
+mod places;
+mod scene;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use blocks::Blocks;
+use cosmetics::Cosmetics;
+use entities::Entities;
+use scene::Scene;
+use tickwarden_config::Profile;
+use tickwarden_protocol::EntityKind;
+use tickwarden_protocol::pipe::{Packets, Verdict};
+use tickwarden_protocol::play::{Position, outgoing};
+use tickwarden_protocol::version::{PlayPacket, Version};
+use tickwarden_protocol::wire::{Reader, Result};
+
+/// How often places are counted anew while anything moves.
+const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
+
+pub struct Thinner {
+    scene: Scene,
+    entities: Entities,
+    blocks: Blocks,
+    cosmetics: Cosmetics,
+    player_id: i32,
+    /// A spectator who looks through another entity is somewhere unknown.
+    is_spectating: bool,
+    is_in_bundle: bool,
+    /// Where the player was at the last sweep.
+    swept_from: Option<Position>,
+    next_sweep: Duration,
+    next_flush: Duration,
+}
+
+impl Thinner {
+    /// For one stay in one world. Not to be made inside a bundle. `None` for an uninspected version.
+    pub fn new(version: &'static Version, profile: Arc<Profile>, player_id: i32) -> Option<Self> {
+        Some(Self {
+            cosmetics: Cosmetics::new(version, &profile),
+            scene: Scene::new(version, profile)?,
+            entities: Entities::default(),
+            blocks: Blocks::default(),
+            player_id,
+            is_spectating: false,
+            is_in_bundle: false,
+            swept_from: None,
+            next_sweep: Duration::ZERO,
+            next_flush: Duration::ZERO,
+        })
+    }
+
+    pub fn profile(&self) -> &Arc<Profile> {
+        &self.scene.profile
+    }
+
+    /// Takes on an entity that the client already shows. Its spawn is unknown, so it is never hidden.
+    pub fn adopt(&mut self, id: i32, kind: EntityKind, position: Position) {
+        self.entities.adopt(id, kind, position);
+    }
+
+    /// Nothing is thinned while the player's position is unknown.
+    pub fn advance(&mut self, now: Duration, player: Option<Position>) {
+        (self.scene.now, self.scene.player) = (now, player.filter(|_| !self.is_spectating));
+    }
+
+    pub fn reads_plugin_messages(&self) -> bool {
+        self.cosmetics.has_channels()
+    }
+
+    /// Judges a packet, and writes to `out` what the client must get first. Of a chunk, it needs only
+    /// the start.
+    pub fn filter(&mut self, id: i32, packet: PlayPacket, fields: &[u8], out: &mut Packets) -> Verdict {
+        if !self.is_in_bundle || packet == PlayPacket::BundleDelimiter {
+            return self.judge(id, packet, fields, out);
+        }
+        let mut written = Packets::default();
+        let verdict = self.judge(id, packet, fields, &mut written);
+        // A bundle must not grow, since a client rejects one of over 4,096 packets.
+        let would_grow = written.len() > usize::from(verdict == Verdict::Swallow);
+        let delimiter = would_grow.then(|| outgoing::bundle_delimiter(self.scene.version)).flatten();
+        out.extend(delimiter.as_deref().into_iter().chain(written.iter()).chain(delimiter.as_deref()));
+        verdict
+    }
+
+    fn judge(&mut self, id: i32, packet: PlayPacket, fields: &[u8], out: &mut Packets) -> Verdict {
+        self.try_to_judge(id, packet, fields, out).unwrap_or_else(|_| {
+            // It could be about anything that is held back.
+            self.release(out);
+            Verdict::Forward
+        })
+    }
+
+    fn try_to_judge(
+        &mut self,
+        id: i32,
+        packet: PlayPacket,
+        fields: &[u8],
+        out: &mut Packets,
+    ) -> Result<Verdict> {
+        use PlayPacket::*;
+        let Self { scene, entities, blocks, cosmetics, .. } = self;
+        match packet {
+            BundleDelimiter => self.is_in_bundle = !self.is_in_bundle,
+            Respawn => self.is_spectating = false,
+            Camera => {
+                let subject = Reader::new(fields).varint()?;
+                entities.exempt(subject, scene, out);
+                self.is_spectating = subject != self.player_id;
+                scene.player.take_if(|_| self.is_spectating);
+            }
+            BlockUpdate | SectionUpdate | BlockEvent | BlockEntity | Chunk | ForgetChunk => {
+                return blocks.filter(packet, fields, scene, out);
+            }
+            Animation | Particles | Sound | EntitySound | LevelEvent | PluginMessage => {
+                return Ok(cosmetics.filter(id, packet, fields, entities, scene, out));
+            }
+            _ => return entities.filter(id, packet, fields, scene, out),
+        }
+        Ok(Verdict::Forward)
+    }
+
+    /// When [`write_due`](Self::write_due) has work, if ever.
+    pub fn next_due(&self) -> Option<Duration> {
+        if self.is_in_bundle {
+            return None;
+        }
+        let sweep = self.entities.is_stirred().then_some(self.next_sweep);
+        let flush = self.entities.holds_moves().then_some(self.next_flush);
+        let at_once = self.scene.has_left(self.swept_from).then_some(Duration::ZERO);
+        [sweep, flush, at_once, self.blocks.next_due()].into_iter().flatten().min()
+    }
+
+    /// Writes what has been held for long enough, and what the player has come close to.
+    pub fn write_due(&mut self, out: &mut Packets) {
+        let Self { scene, entities, blocks, .. } = self;
+        if self.is_in_bundle {
+            return;
+        }
+        let has_left = scene.has_left(self.swept_from);
+        if has_left || entities.is_stirred() && scene.now >= self.next_sweep {
+            entities.sweep(scene, out);
+            (self.swept_from, self.next_sweep) = (scene.player, scene.now + SWEEP_INTERVAL);
+        }
+        if has_left {
+            blocks.flush_near(scene, out);
+        }
+        if entities.holds_moves() && scene.now >= self.next_flush {
+            entities.flush(scene, out);
+            self.next_flush = scene.now + scene.profile.merge_every;
+        }
+        blocks.flush_due(scene, out);
+    }
+
+    /// Writes all that is held or hidden, which leaves the client as if nothing had been thinned.
+    pub fn release(&mut self, out: &mut Packets) {
+        self.entities.release(&self.scene, out);
+        self.blocks.release(&self.scene, out);
+    }
+}
