@@ -21,6 +21,7 @@ const PLAYER_PACKETS: Record<string, string> = {
   pick_item: 'Pick',
   pick_item_from_block: 'Pick',
   pick_item_from_entity: 'Pick',
+  teleport_confirm: 'TeleportAck',
   edit_book: 'EditBook',
   chat_command: 'ChatCommand',
   custom_click_action: 'DialogClick',

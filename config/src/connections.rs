@@ -16,6 +16,7 @@ pub struct Connections {
     pub interval: Duration,
     connects: Scopes,
     logins: Scopes,
+    failed_logins: Scopes,
     pings: Scopes,
     open: Scopes,
     pub max_pending: NonZeroU16,
@@ -27,13 +28,14 @@ pub struct Connections {
 
 impl Default for Connections {
     fn default() -> Self {
-        let (connects, logins, pings, open, exempt, deadlines) = Default::default();
+        let (connects, logins, failed_logins, pings, open, exempt, deadlines) = Default::default();
         let max_pending = const { NonZeroU16::new(2048).unwrap() };
         let interval = Duration::from_secs(10);
         Self {
             interval,
             connects,
             logins,
+            failed_logins,
             pings,
             open,
             max_pending,
@@ -52,11 +54,12 @@ struct Scopes {
     total: Option<u32>,
 }
 
-/// What is limited: three kinds of request within the interval, and the connections that are open.
+/// What is limited: four kinds of request within the interval, and the connections that are open.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quota {
     Connects,
     Logins,
+    FailedLogins,
     Pings,
     Open,
 }
@@ -68,6 +71,7 @@ impl Connections {
         let (Scopes { address, subnet, total }, defaults) = match quota {
             Quota::Connects => (self.connects, [150, 450, 20_000]),
             Quota::Logins => (self.logins, [50, 150, 5000]),
+            Quota::FailedLogins => (self.failed_logins, [5, 15, 0]),
             Quota::Pings => (self.pings, [80, 240, 2000]),
             Quota::Open => (self.open, [128, 512, 0]),
         };

@@ -17,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     for packet in (0..128).filter_map(|id| version.player_packet(id)) {
         let _ = (hands.follow_client(version, packet, fields), Deed::decode(version, packet, fields));
-        assert!(!serverbound::is_nested_too_deeply(version, packet, fields) || fields.len() > 3 * 512);
+        assert!(!serverbound::is_nested_too_deeply(version, packet, fields) || fields.len() > 64);
     }
     assert!(hands.slot_of(false) < Hands::SLOTS);
     let _ = Unsigned::decode(version, fields);

@@ -12,7 +12,7 @@ use tickwarden_thinning::Thinner;
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((version, fields)) = tickwarden_fuzz::split_version(input) else { return };
     let profile = Profile { max_per_place: NonZeroU16::new(1), max_particles: Some(9), ..Profile::default() };
-    let mut thinner = Thinner::new(version, profile.into(), 0).expect("the version is inspected");
+    let mut thinner = Thinner::new(version, profile.into()).expect("the version is inspected");
     let (mut rest, mut now, out) = (fields, Duration::ZERO, &mut Packets::default());
     while let [length, id, tail @ ..] = rest {
         let fields;

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use azalea_protocol::packets::game::ClientboundGamePacket;
 use azalea_registry::builtin::EntityKind;
 use parking_lot::Mutex;
 use tickwarden_loadtest::bot::{Bot, Tally};
@@ -40,6 +41,7 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
             // Twice, since only entities that arrive after a choice can be hidden.
             let join = || Bot::join(stage.proxy.address, profile, Some(&stage.accounts));
             let mut bot = join().await?;
+            bot.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(())).await?;
             bot.command(&format!("thin {profile}")).await?;
             bot.chat_line().await?;
             drop(bot);

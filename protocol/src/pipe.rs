@@ -19,6 +19,11 @@ pub trait Observer {
 
     /// Packets to put before the frame that was just observed, or in its place.
     fn insertions(&mut self) -> &mut Packets;
+
+    /// If true, the pipe keeps the rest of its input for the next call, which needs no new input.
+    fn needs_pause(&self) -> bool {
+        false
+    }
 }
 
 /// Packets of the proxy's own, not yet framed.
@@ -69,7 +74,7 @@ pub enum Verdict {
 pub struct Pipe {
     from: Threshold,
     to: Threshold,
-    /// The start of a frame whose end has not arrived.
+    /// The start of a frame whose end has not arrived, or what a pause left.
     partial: Vec<u8>,
 }
 
@@ -142,6 +147,9 @@ impl Pipe {
             }
             used += frame.length;
             frames += 1;
+            if observer.needs_pause() {
+                break Ok(());
+            }
         };
         out.extend_from_slice(&input[run_start..used]);
         outcome.map(|()| (used, frames))

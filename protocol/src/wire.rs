@@ -17,7 +17,7 @@ pub enum Malformed {
     Text,
     #[error("NBT has an unknown tag")]
     Nbt,
-    #[error("NBT is nested more than 512 levels deep")]
+    #[error("NBT or an item is nested too deeply")]
     TooDeep,
     #[error("compressed data is damaged or not of its declared size")]
     Zlib,

@@ -184,6 +184,8 @@ impl Blocks {
         if scene.now >= self.unsettled_until {
             let both = [&mut self.fragile, &mut self.movable];
             flush(both, self.pushes, scene, out, |position, _| (is_in_reach(position, scene), true));
+        } else {
+            self.next_flush = scene.now;
         }
     }
 

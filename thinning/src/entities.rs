@@ -189,31 +189,37 @@ impl Entities {
         }
     }
 
+    pub(crate) fn restore_near(&mut self, scene: &Scene, out: &mut Packets) {
+        self.mobs.values_mut().filter(|mob| mob.is_near(0.0, scene)).for_each(|mob| mob.restore(scene, out));
+        self.is_stirred |= !self.mobs.is_empty();
+    }
+
     /// Finds the crowds, hides what is too many, and shows what is near or has room again.
     pub(crate) fn sweep(&mut self, scene: &Scene, out: &mut Packets) {
+        self.restore_near(scene, out);
         let (mut places, mut too_many) = (Places::default(), Vec::new());
         self.mobs.values().for_each(|mob| places.count(mob));
-        for mob in self.mobs.values_mut() {
-            mob.is_in_crowd = places.mobs_beside(mob) > scene.profile.crowd.into();
-            if mob.is_near(0.0, scene) {
-                mob.restore(scene, out);
-            }
-        }
         // Those that must show take their places first, then those that do, then the hidden.
-        let rank =
-            |mob: &Mob| if mob.is_hidden() { 2 } else { usize::from(limit_for(mob, scene) < usize::MAX) };
-        if let Some(limit) = scene.profile.max_per_place.map(|limit| usize::from(limit.get())) {
-            let mut ranks: [Vec<_>; 3] = Default::default();
-            self.mobs.iter_mut().for_each(|(&id, mob)| ranks[rank(mob)].push((id, mob)));
-            let [required, shown, hidden] = ranks;
-            required.into_iter().for_each(|(_, mob)| _ = places.try_to_show(mob, usize::MAX));
-            for (id, mob) in shown.into_iter().filter(|(_, mob)| !places.try_to_show(mob, limit)) {
-                mob.hide();
-                too_many.push(id);
+        let (mut shown, mut hidden) = (Vec::new(), Vec::new());
+        let limit = scene.profile.max_per_place.map_or(usize::MAX, |limit| limit.get().into());
+        for (&id, mob) in &mut self.mobs {
+            mob.is_in_crowd = places.mobs_beside(mob) > scene.profile.crowd.into();
+            if mob.is_hidden() {
+                hidden.push(mob);
+            } else if limit_for(mob, scene) < usize::MAX {
+                shown.push((id, mob));
+            } else if limit < usize::MAX {
+                places.try_to_show(mob, usize::MAX);
             }
-            let returning = hidden.into_iter().filter(|(_, mob)| places.try_to_show(mob, limit));
-            returning.for_each(|(_, mob)| mob.restore(scene, out));
         }
+        for (id, mob) in shown.into_iter().filter(|(_, mob)| !places.try_to_show(mob, limit)) {
+            mob.hide();
+            too_many.push(id);
+        }
+        hidden
+            .into_iter()
+            .filter(|mob| places.try_to_show(mob, limit))
+            .for_each(|mob| mob.restore(scene, out));
         if !too_many.is_empty() {
             scene.writer.removal(&too_many, out);
         }

@@ -28,41 +28,49 @@ use tickwarden_protocol::wire::{Reader, Result};
 
 /// How often places are counted anew while anything moves.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
+/// Shorter than a tick, but a client that claims to jump about cannot keep a worker busy.
+const LOOK_INTERVAL: Duration = Duration::from_millis(20);
 
 pub struct Thinner {
     scene: Scene,
     entities: Entities,
     blocks: Blocks,
     cosmetics: Cosmetics,
-    player_id: i32,
-    /// A spectator who looks through another entity is somewhere unknown.
-    is_spectating: bool,
     is_in_bundle: bool,
-    /// Where the player was at the last sweep.
-    swept_from: Option<Position>,
+    /// Where the player was when what is near was last brought up to date.
+    looked_from: Option<Position>,
+    next_look: Duration,
     next_sweep: Duration,
     next_flush: Duration,
 }
 
 impl Thinner {
     /// For one stay in one world. Not to be made inside a bundle. `None` for an uninspected version.
-    pub fn new(version: &'static Version, profile: Arc<Profile>, player_id: i32) -> Option<Self> {
+    pub fn new(version: &'static Version, profile: Arc<Profile>) -> Option<Self> {
         Some(Self {
             cosmetics: Cosmetics::new(version, &profile),
             scene: Scene::new(version, profile)?,
             entities: Entities::default(),
             blocks: Blocks::default(),
-            player_id,
-            is_spectating: false,
             is_in_bundle: false,
-            swept_from: None,
+            looked_from: None,
+            next_look: Duration::ZERO,
             next_sweep: Duration::ZERO,
             next_flush: Duration::ZERO,
         })
     }
 
-    pub fn profile(&self) -> &Arc<Profile> {
-        &self.scene.profile
+    /// Keeps what is known of the entities. Not for the inside of a bundle.
+    pub fn set_profile(&mut self, profile: &Arc<Profile>, out: &mut Packets) {
+        if Arc::ptr_eq(profile, &self.scene.profile) {
+            return;
+        }
+        self.scene.profile = profile.clone();
+        self.cosmetics = Cosmetics::new(self.scene.version, profile);
+        self.blocks.release(&self.scene, out);
+        self.entities.flush(&self.scene, out);
+        self.entities.sweep(&self.scene, out);
+        self.next_flush = Duration::ZERO;
     }
 
     /// Takes on an entity that the client already shows. Its spawn is unknown, so it is never hidden.
@@ -72,7 +80,7 @@ impl Thinner {
 
     /// Nothing is thinned while the player's position is unknown.
     pub fn advance(&mut self, now: Duration, player: Option<Position>) {
-        (self.scene.now, self.scene.player) = (now, player.filter(|_| !self.is_spectating));
+        (self.scene.now, self.scene.player) = (now, player);
     }
 
     pub fn reads_plugin_messages(&self) -> bool {
@@ -113,13 +121,7 @@ impl Thinner {
         let Self { scene, entities, blocks, cosmetics, .. } = self;
         match packet {
             BundleDelimiter => self.is_in_bundle = !self.is_in_bundle,
-            Respawn => self.is_spectating = false,
-            Camera => {
-                let subject = Reader::new(fields).varint()?;
-                entities.exempt(subject, scene, out);
-                self.is_spectating = subject != self.player_id;
-                scene.player.take_if(|_| self.is_spectating);
-            }
+            Camera => entities.exempt(Reader::new(fields).varint()?, scene, out),
             BlockUpdate | SectionUpdate | BlockEvent | BlockEntity | Chunk | ForgetChunk => {
                 return blocks.filter(packet, fields, scene, out);
             }
@@ -138,8 +140,8 @@ impl Thinner {
         }
         let sweep = self.entities.is_stirred().then_some(self.next_sweep);
         let flush = self.entities.holds_moves().then_some(self.next_flush);
-        let at_once = self.scene.has_left(self.swept_from).then_some(Duration::ZERO);
-        [sweep, flush, at_once, self.blocks.next_due()].into_iter().flatten().min()
+        let look = self.scene.has_left(self.looked_from).then_some(self.next_look);
+        [sweep, flush, look, self.blocks.next_due()].into_iter().flatten().min()
     }
 
     /// Writes what has been held for long enough, and what the player has come close to.
@@ -148,13 +150,14 @@ impl Thinner {
         if self.is_in_bundle {
             return;
         }
-        let has_left = scene.has_left(self.swept_from);
-        if has_left || entities.is_stirred() && scene.now >= self.next_sweep {
-            entities.sweep(scene, out);
-            (self.swept_from, self.next_sweep) = (scene.player, scene.now + SWEEP_INTERVAL);
-        }
-        if has_left {
+        if scene.has_left(self.looked_from) && scene.now >= self.next_look {
+            entities.restore_near(scene, out);
             blocks.flush_near(scene, out);
+            (self.looked_from, self.next_look) = (scene.player, scene.now + LOOK_INTERVAL);
+        }
+        if entities.is_stirred() && scene.now >= self.next_sweep {
+            entities.sweep(scene, out);
+            self.next_sweep = scene.now + SWEEP_INTERVAL;
         }
         if entities.holds_moves() && scene.now >= self.next_flush {
             entities.flush(scene, out);

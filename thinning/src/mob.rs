@@ -34,6 +34,7 @@ struct Pose {
     /// These two count only if they came after that move.
     look: Option<[u8; 2]>,
     is_on_ground: Option<bool>,
+    has_stood_still: bool,
     head: Option<u8>,
     motion: Option<Vec<u8>>,
 }
@@ -92,23 +93,24 @@ impl Mob {
         let is_far = !self.is_near(0.0, scene) && !scene.is_within(self.range(scene), destination);
         // A client moves items and vehicles by itself, and a late correction would be a wrong one.
         let may_wait = is_far && self.kind.is_mob();
-        let verdict =
-            if is_far && self.is_hidden || may_wait && profile.drop_duplicates && self.repeats(change) {
-                Verdict::Swallow
-            } else if may_wait
+        let is_duplicate = may_wait && profile.drop_duplicates && self.repeats(change);
+        let waits = is_far && self.is_hidden
+            || may_wait
                 && profile.merge_moves
-                && (self.is_in_crowd || !scene.is_within(profile.distant.into(), destination))
-            {
-                self.hold(change, scene, out);
-                Verdict::Swallow
-            } else {
-                self.restore(scene, out);
-                self.shown_at = destination;
-                Verdict::Forward
-            };
+                && (self.is_in_crowd || !scene.is_within(profile.distant.into(), destination));
+        // What was held goes out merged with this change, since on 1.20.1 a turn would cancel a move.
+        let passes = !(is_duplicate || waits || self.is_hidden || self.holds_moves());
+        if passes {
+            self.shown_at = destination;
+        } else if !is_duplicate && !self.is_hidden {
+            self.hold(change, scene, out);
+        }
         self.position = destination;
         self.latest.note(change);
-        verdict
+        if !waits {
+            self.restore(scene, out);
+        }
+        if passes { Verdict::Forward } else { Verdict::Swallow }
     }
 
     fn destination(&self, change: Change) -> Position {
@@ -122,7 +124,8 @@ impl Mob {
     fn repeats(&self, change: Change) -> bool {
         match change {
             Change::Step(Step { delta, look, is_on_ground }) => {
-                delta.unwrap_or_default() == [0; 3]
+                // The first move by nothing still makes a client catch up with where the entity is.
+                (delta.is_none() || delta == Some([0; 3]) && self.latest.has_stood_still)
                     && (look.is_none() || look == self.latest.look)
                     && self.latest.is_on_ground == Some(is_on_ground)
             }
@@ -166,16 +169,22 @@ impl Mob {
 
     pub(crate) fn flush(&mut self, scene: &Scene, out: &mut Packets) {
         let (held, latest) = (std::mem::take(&mut self.held), &self.latest);
-        let is_on_ground = latest.is_on_ground.unwrap_or_default();
+        // On 1.20.1 a turn alone cancels a move before it, and a move alone a turn. So they go as one.
+        let has_step = held.delta.is_some() || held.look;
+        let turns = held.look || held.absolute.is_some();
+        let step = Step {
+            delta: held.delta.or(Some([0; 3])),
+            look: latest
+                .look
+                .or(latest.absolute.as_deref().and_then(pose::look_of_teleport))
+                .filter(|_| turns),
+            is_on_ground: latest.is_on_ground.unwrap_or_default(),
+        };
         let changes = [
             held.absolute
                 .zip(latest.absolute.as_deref())
                 .map(|(position, rest)| Change::Absolute { position, rest }),
-            Some(Change::Step(Step {
-                delta: held.delta,
-                look: latest.look.filter(|_| held.look),
-                is_on_ground,
-            })),
+            has_step.then_some(Change::Step(step)),
             latest.head.filter(|_| held.head).map(Change::Head),
             latest.motion.as_deref().filter(|_| held.motion).map(Change::Motion),
         ];
@@ -192,8 +201,8 @@ impl Mob {
     pub(crate) fn restore(&mut self, scene: &Scene, out: &mut Packets) {
         if let (true, Some(history)) = (std::mem::take(&mut self.is_hidden), &self.history) {
             history.replay(self.position, out);
-            let delta = self.latest.is_on_ground.map(|_| [0; 3]);
-            self.held = Held { absolute: Some(self.position), delta, look: true, head: true, motion: true };
+            let look = self.latest.is_on_ground.is_some();
+            self.held = Held { absolute: Some(self.position), delta: None, look, head: true, motion: true };
         }
         if self.holds_moves() {
             self.flush(scene, out);
@@ -203,6 +212,9 @@ impl Mob {
 
 impl Pose {
     fn note(&mut self, change: Change) {
+        if let Change::Step(Step { delta, .. }) = change {
+            self.has_stood_still = delta == Some([0; 3]);
+        }
         match change {
             Change::Step(step) => {
                 (self.look, self.is_on_ground) = (step.look.or(self.look), Some(step.is_on_ground))

@@ -1,5 +1,7 @@
 //! What a player holds, followed from the packets of both sides.
 
+use foldhash::HashSet;
+
 use super::item::ItemFormat;
 pub use super::item::Stack;
 use crate::item::Item;
@@ -38,7 +40,7 @@ pub struct Hands {
     /// A crafter alone has one more slot after the hotbar.
     is_crafter_open: bool,
     /// Everything that the server has shown in a window since it last sent the whole inventory.
-    seen: Vec<Item>,
+    seen: HashSet<Item>,
 }
 
 impl Hands {
@@ -54,7 +56,7 @@ impl Hands {
     }
 
     /// What a click could have put into a hand.
-    pub fn within_reach(&self) -> &[Item] {
+    pub fn within_reach(&self) -> &HashSet<Item> {
         &self.seen
     }
 
@@ -118,7 +120,7 @@ impl Hands {
                 if window != 0 && (mode, button) == (SWAP, RAW_OFF_HAND) {
                     self.slots[OFF_HAND] = Held::Unknown;
                 }
-                for _ in 0..reader.length()? {
+                for _ in 0..changed_slots(reader)? {
                     let slot = reader.i16()? as usize;
                     self.set(window, slot, claimed_stack(reader, format)?.into());
                 }
@@ -135,10 +137,8 @@ impl Hands {
     }
 
     fn note(&mut self, held: Held) {
-        if let Held::Some(Stack { item, .. }) = held
-            && !self.seen.contains(&item)
-        {
-            self.seen.push(item);
+        if let Held::Some(Stack { item, .. }) = held {
+            self.seen.insert(item);
         }
     }
 
@@ -177,10 +177,15 @@ pub(super) fn skip_items(version: &Version, packet: PlayerPacket, reader: &mut R
         return reader.i16().and_then(|_slot| format.skip_creative_item(reader));
     }
     let _click = (window_id(reader, format)?, reader.varint()?, reader.take(3)?, reader.varint()?);
-    for _ in 0..reader.length()? {
+    for _ in 0..changed_slots(reader)? {
         let _change = (reader.i16()?, claimed_stack(reader, format)?);
     }
     claimed_stack(reader, format).map(drop)
+}
+
+fn changed_slots(reader: &mut Reader) -> Result<usize> {
+    const GAMES_LIMIT: usize = 128;
+    Some(reader.length()?).filter(|&count| count <= GAMES_LIMIT).ok_or(Malformed::Length)
 }
 
 fn window_id(reader: &mut Reader, format: ItemFormat) -> Result<i32> {

@@ -7,7 +7,7 @@ use crate::version::generated_blocks::SHAPES;
 use crate::version::{BlockTables, Shape, Version, since};
 use crate::wire::{Malformed, Reader, Result};
 
-/// Items nest, as a bundle in a shulker box does.
+/// Items nest, and each takes about five levels. The game allows 16 bundles in one another.
 const MAX_DEPTH: usize = 128;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,7 +76,7 @@ impl ItemFormat<'_> {
             false => (0..count).try_for_each(|_| inner(shape, reader)),
         };
         match *shape {
-            _ if depth > MAX_DEPTH => Err(Malformed::Value),
+            _ if depth > MAX_DEPTH => Err(Malformed::TooDeep),
             Shape::Fixed(length) => reader.skip(length.into()),
             Shape::VarInt => reader.varint().map(drop),
             Shape::Bytes => reader.bytes(usize::MAX).map(drop),

@@ -36,7 +36,11 @@ pub enum Event<'a> {
         world: &'a str,
         dimension: DimensionRef<'a>,
     },
-    PlayerPlaced(Placement),
+    /// The client confirms it by its number.
+    PlayerPlaced {
+        placement: Placement,
+        number: i32,
+    },
     /// Before 1.21.5 an experience orb comes without a UUID.
     Spawned {
         id: i32,
@@ -146,12 +150,14 @@ impl<'a> Event<'a> {
                 world: reader.string(MAX_STRING_BYTES)?,
             },
             PlayPacket::PlayerPosition if protocol >= since::V1_21_2 => {
-                let _teleport_id = reader.varint()?;
-                Self::PlayerPlaced(placement_with_motion(reader)?)
+                Self::PlayerPlaced { number: reader.varint()?, placement: placement_with_motion(reader)? }
             }
             PlayPacket::PlayerPosition => {
                 let (coordinates, _angles) = (position(reader)?, reader.take(8)?);
-                Self::PlayerPlaced(Placement { coordinates, relative_axes: reader.u8()? })
+                Self::PlayerPlaced {
+                    placement: Placement { coordinates, relative_axes: reader.u8()? },
+                    number: reader.varint()?,
+                }
             }
             PlayPacket::SpawnEntity => Self::Spawned {
                 id: reader.varint()?,

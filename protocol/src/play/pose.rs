@@ -51,6 +51,11 @@ impl<'a> Change<'a> {
     }
 }
 
+/// The angles in the `rest` of an absolute move before 1.21.2, which has them as a step does.
+pub fn look_of_teleport(rest: &[u8]) -> Option<[u8; 2]> {
+    if let [yaw, pitch, _is_on_ground] = *rest { Some([yaw, pitch]) } else { None }
+}
+
 fn rest<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8]> {
     const LONGEST: usize = 40;
     reader.take(reader.rest().len().min(LONGEST))

@@ -11,6 +11,7 @@ use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Deed {
     Moved(Position),
+    ConfirmedTeleport(i32),
     /// A new block goes to `beside`, unless the `clicked` one gives way as grass does.
     UsedOnBlock {
         is_off_hand: bool,
@@ -49,6 +50,7 @@ impl Deed {
         let (protocol, reader) = (version.protocol(), &mut Reader::new(fields));
         Ok(Some(match packet {
             PlayerPacket::Move => Self::Moved(position(reader)?),
+            PlayerPacket::TeleportAck => Self::ConfirmedTeleport(reader.varint()?),
             PlayerPacket::UseItemOn => {
                 let (is_off_hand, clicked) = (reader.varint()? == 1, block_position(reader)?);
                 let face = BlockPos::FACES.get(reader.length()?).ok_or(Malformed::Value)?;

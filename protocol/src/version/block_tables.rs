@@ -20,6 +20,7 @@ pub enum PlayerPacket {
     Click,
     CreativeSlot,
     Pick,
+    TeleportAck,
     EditBook,
     ChatCommand,
     DialogClick,

@@ -681,9 +681,10 @@ pub(crate) static SHAPES: &[S] = &[
 pub(super) static BLOCKS_775: BlockTables = BlockTables::new(
     116,
     &[
-        (7, P::ChatCommand), (16, P::ConfigurationAck), (18, P::Click), (24, P::EditBook), (26, P::Interact),
-        (30, P::Move), (31, P::Move), (36, P::Pick), (37, P::Pick), (41, P::Action), (42, P::Command), (43, P::Input),
-        (53, P::SelectSlot), (56, P::CreativeSlot), (66, P::UseItemOn), (67, P::UseItem), (68, P::DialogClick),
+        (0, P::TeleportAck), (7, P::ChatCommand), (16, P::ConfigurationAck), (18, P::Click), (24, P::EditBook),
+        (26, P::Interact), (30, P::Move), (31, P::Move), (36, P::Pick), (37, P::Pick), (41, P::Action),
+        (42, P::Command), (43, P::Input), (53, P::SelectSlot), (56, P::CreativeSlot), (66, P::UseItemOn),
+        (67, P::UseItem), (68, P::DialogClick),
     ],
     &[
         (0, 1167),
@@ -696,9 +697,10 @@ pub(super) static BLOCKS_775: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_774: BlockTables = BlockTables::new(
     120,
     &[
-        (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook), (25, P::Interact),
-        (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action), (41, P::Command), (42, P::Input),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem), (65, P::DialogClick),
+        (0, P::TeleportAck), (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook),
+        (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem), (65, P::DialogClick),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 423), (425, 1167),
@@ -711,9 +713,10 @@ pub(super) static BLOCKS_774: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_773: BlockTables = BlockTables::new(
     121,
     &[
-        (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook), (25, P::Interact),
-        (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action), (41, P::Command), (42, P::Input),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem), (65, P::DialogClick),
+        (0, P::TeleportAck), (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook),
+        (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem), (65, P::DialogClick),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 423), (425, 1167),
@@ -735,9 +738,10 @@ pub(super) static BLOCKS_773: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_772: BlockTables = BlockTables::new(
     122,
     &[
-        (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook), (25, P::Interact),
-        (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action), (41, P::Command), (42, P::Input),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem), (65, P::DialogClick),
+        (0, P::TeleportAck), (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook),
+        (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem), (65, P::DialogClick),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 179), (192, 291), (294, 341), (1169, 1169), (359, 423), (425, 850),
@@ -761,9 +765,10 @@ pub(super) static BLOCKS_772: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_771: BlockTables = BlockTables::new(
     122,
     &[
-        (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook), (25, P::Interact),
-        (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action), (41, P::Command), (42, P::Input),
-        (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn), (64, P::UseItem), (65, P::DialogClick),
+        (0, P::TeleportAck), (6, P::ChatCommand), (15, P::ConfigurationAck), (17, P::Click), (23, P::EditBook),
+        (25, P::Interact), (29, P::Move), (30, P::Move), (35, P::Pick), (36, P::Pick), (40, P::Action),
+        (41, P::Command), (42, P::Input), (52, P::SelectSlot), (55, P::CreativeSlot), (63, P::UseItemOn),
+        (64, P::UseItem), (65, P::DialogClick),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 179), (192, 291), (294, 341), (1169, 1169), (359, 423), (425, 850),
@@ -787,9 +792,10 @@ pub(super) static BLOCKS_771: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_770: BlockTables = BlockTables::new(
     126,
     &[
-        (5, P::ChatCommand), (14, P::ConfigurationAck), (16, P::Click), (22, P::EditBook), (24, P::Interact),
-        (28, P::Move), (29, P::Move), (34, P::Pick), (35, P::Pick), (39, P::Action), (40, P::Command), (41, P::Input),
-        (51, P::SelectSlot), (54, P::CreativeSlot), (62, P::UseItemOn), (63, P::UseItem),
+        (0, P::TeleportAck), (5, P::ChatCommand), (14, P::ConfigurationAck), (16, P::Click), (22, P::EditBook),
+        (24, P::Interact), (28, P::Move), (29, P::Move), (34, P::Pick), (35, P::Pick), (39, P::Action),
+        (40, P::Command), (41, P::Input), (51, P::SelectSlot), (54, P::CreativeSlot), (62, P::UseItemOn),
+        (63, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 157), (159, 179), (192, 291), (294, 341), (1169, 1169), (359, 423), (425, 746),
@@ -814,9 +820,10 @@ pub(super) static BLOCKS_770: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_769: BlockTables = BlockTables::new(
     141,
     &[
-        (5, P::ChatCommand), (14, P::ConfigurationAck), (16, P::Click), (22, P::EditBook), (24, P::Interact),
-        (28, P::Move), (29, P::Move), (34, P::Pick), (35, P::Pick), (39, P::Action), (40, P::Command), (41, P::Input),
-        (51, P::SelectSlot), (54, P::CreativeSlot), (60, P::UseItemOn), (61, P::UseItem),
+        (0, P::TeleportAck), (5, P::ChatCommand), (14, P::ConfigurationAck), (16, P::Click), (22, P::EditBook),
+        (24, P::Interact), (28, P::Move), (29, P::Move), (34, P::Pick), (35, P::Pick), (39, P::Action),
+        (40, P::Command), (41, P::Input), (51, P::SelectSlot), (54, P::CreativeSlot), (60, P::UseItemOn),
+        (61, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 132), (136, 157), (159, 179), (192, 198), (1170, 1170), (200, 279), (281, 291),
@@ -843,9 +850,9 @@ pub(super) static BLOCKS_769: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_768: BlockTables = BlockTables::new(
     144,
     &[
-        (5, P::ChatCommand), (14, P::ConfigurationAck), (16, P::Click), (22, P::EditBook), (24, P::Interact),
-        (28, P::Move), (29, P::Move), (34, P::Pick), (38, P::Action), (39, P::Command), (40, P::Input),
-        (49, P::SelectSlot), (52, P::CreativeSlot), (58, P::UseItemOn), (59, P::UseItem),
+        (0, P::TeleportAck), (5, P::ChatCommand), (14, P::ConfigurationAck), (16, P::Click), (22, P::EditBook),
+        (24, P::Interact), (28, P::Move), (29, P::Move), (34, P::Pick), (38, P::Action), (39, P::Command),
+        (40, P::Input), (49, P::SelectSlot), (52, P::CreativeSlot), (58, P::UseItemOn), (59, P::UseItem),
     ],
     &[
         (0, 108), (1168, 1168), (110, 132), (136, 157), (159, 179), (192, 198), (1171, 1171), (200, 279), (281, 291),
@@ -872,9 +879,9 @@ pub(super) static BLOCKS_768: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_767: BlockTables = BlockTables::new(
     147,
     &[
-        (4, P::ChatCommand), (12, P::ConfigurationAck), (14, P::Click), (20, P::EditBook), (22, P::Interact),
-        (26, P::Move), (27, P::Move), (32, P::Pick), (36, P::Action), (37, P::Command), (47, P::SelectSlot),
-        (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
+        (0, P::TeleportAck), (4, P::ChatCommand), (12, P::ConfigurationAck), (14, P::Click), (20, P::EditBook),
+        (22, P::Interact), (26, P::Move), (27, P::Move), (32, P::Pick), (36, P::Action), (37, P::Command),
+        (47, P::SelectSlot), (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 132), (136, 157),
@@ -906,9 +913,9 @@ pub(super) static BLOCKS_767: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_766: BlockTables = BlockTables::new(
     151,
     &[
-        (4, P::ChatCommand), (12, P::ConfigurationAck), (14, P::Click), (20, P::EditBook), (22, P::Interact),
-        (26, P::Move), (27, P::Move), (32, P::Pick), (36, P::Action), (37, P::Command), (47, P::SelectSlot),
-        (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
+        (0, P::TeleportAck), (4, P::ChatCommand), (12, P::ConfigurationAck), (14, P::Click), (20, P::EditBook),
+        (22, P::Interact), (26, P::Move), (27, P::Move), (32, P::Pick), (36, P::Action), (37, P::Command),
+        (47, P::SelectSlot), (50, P::CreativeSlot), (56, P::UseItemOn), (57, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 132), (136, 157),
@@ -941,9 +948,9 @@ pub(super) static BLOCKS_766: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_765: BlockTables = BlockTables::new(
     0,
     &[
-        (4, P::ChatCommand), (11, P::ConfigurationAck), (13, P::Click), (17, P::EditBook), (19, P::Interact),
-        (23, P::Move), (24, P::Move), (29, P::Pick), (33, P::Action), (34, P::Command), (44, P::SelectSlot),
-        (47, P::CreativeSlot), (53, P::UseItemOn), (54, P::UseItem),
+        (0, P::TeleportAck), (4, P::ChatCommand), (11, P::ConfigurationAck), (13, P::Click), (17, P::EditBook),
+        (19, P::Interact), (23, P::Move), (24, P::Move), (29, P::Pick), (33, P::Action), (34, P::Command),
+        (44, P::SelectSlot), (47, P::CreativeSlot), (53, P::UseItemOn), (54, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 132), (136, 157),
@@ -976,9 +983,9 @@ pub(super) static BLOCKS_765: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_764: BlockTables = BlockTables::new(
     0,
     &[
-        (4, P::ChatCommand), (11, P::ConfigurationAck), (13, P::Click), (16, P::EditBook), (18, P::Interact),
-        (22, P::Move), (23, P::Move), (28, P::Pick), (32, P::Action), (33, P::Command), (43, P::SelectSlot),
-        (46, P::CreativeSlot), (52, P::UseItemOn), (53, P::UseItem),
+        (0, P::TeleportAck), (4, P::ChatCommand), (11, P::ConfigurationAck), (13, P::Click), (16, P::EditBook),
+        (18, P::Interact), (22, P::Move), (23, P::Move), (28, P::Pick), (32, P::Action), (33, P::Command),
+        (43, P::SelectSlot), (46, P::CreativeSlot), (52, P::UseItemOn), (53, P::UseItem),
     ],
     &[
         (0, 19), (22, 31), (33, 55), (57, 66), (68, 85), (87, 94), (96, 108), (1168, 1168), (110, 129), (1173, 1173),
@@ -1013,8 +1020,8 @@ pub(super) static BLOCKS_764: BlockTables = BlockTables::new(
 pub(super) static BLOCKS_763: BlockTables = BlockTables::new(
     0,
     &[
-        (4, P::ChatCommand), (11, P::Click), (14, P::EditBook), (16, P::Interact), (20, P::Move), (21, P::Move),
-        (26, P::Pick), (29, P::Action), (30, P::Command), (40, P::SelectSlot), (43, P::CreativeSlot),
+        (0, P::TeleportAck), (4, P::ChatCommand), (11, P::Click), (14, P::EditBook), (16, P::Interact), (20, P::Move),
+        (21, P::Move), (26, P::Pick), (29, P::Action), (30, P::Command), (40, P::SelectSlot), (43, P::CreativeSlot),
         (49, P::UseItemOn), (50, P::UseItem),
     ],
     &[

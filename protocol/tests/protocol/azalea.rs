@@ -111,7 +111,9 @@ fn every_way_to_move() {
     assert!(matches!(turned, Event::Moved { id: 1, delta } if delta == expected));
 
     let place = |event| match event {
-        Event::Placed { id: 1, placement } | Event::PlayerPlaced(placement) => placement.apply([10.0; 3]),
+        Event::Placed { id: 1, placement } | Event::PlayerPlaced { placement, .. } => {
+            placement.apply([10.0; 3])
+        }
         other => panic!("{other:?}"),
     };
     let relative = RelativeMovements { y: true, delta_x: true, rotate_delta: true, ..Default::default() };

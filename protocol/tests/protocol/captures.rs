@@ -84,7 +84,7 @@ fn moves() {
                     (recorded["entityId"].clone(), numbers(recorded, ["dX", "dY", "dZ"]))
                 );
             }
-            Event::Placed { placement, .. } | Event::PlayerPlaced(placement) => {
+            Event::Placed { placement, .. } | Event::PlayerPlaced { placement, .. } => {
                 assert_at(placement.apply([0.0; 3]), recorded)
             }
             _ => panic!("{event:?}"),

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use metrics::{counter, gauge};
 use parking_lot::Mutex;
 use tickwarden_config::{Connections, Quota};
 use tickwarden_rules::throttle::{Excess, Pass, Scope, Turnstile};
 use tokio::task::AbortHandle;
+use tokio::time::sleep;
 use tracing::warn;
 
 use crate::proxy::uptime;
@@ -18,6 +20,7 @@ const RESERVED_FILES: u64 = 64;
 const FILES_PER_WORKER: u64 = 2;
 /// Connections that players cannot take, so that a full proxy can still say that it is.
 const SPARE_CONNECTIONS: usize = 4;
+const QUEUE_POLL: Duration = Duration::from_millis(200);
 
 pub(super) struct Guard {
     capacity: usize,
@@ -45,6 +48,7 @@ impl State {
         let limit = match quota {
             Quota::Connects => "connects",
             Quota::Logins => "logins",
+            Quota::FailedLogins => "failed-logins",
             Quota::Pings => "pings",
             Quota::Open => "open",
         };
@@ -61,7 +65,7 @@ impl State {
 pub(crate) struct Ticket {
     guard: Arc<Guard>,
     number: u64,
-    pass: Option<Pass>,
+    pass: Pass,
 }
 
 impl Guard {
@@ -95,7 +99,7 @@ impl Guard {
             state.refuse(if is_out_of_files { "files" } else { "pending" }, "total");
             evicted = state.pending.pop_first();
             if evicted.is_none() {
-                return state.turnstile.close(pass);
+                return state.turnstile.close(&pass);
             }
         }
         let number = state.next_number;
@@ -103,7 +107,7 @@ impl Guard {
         // Either call may drop a ticket, which takes the lock.
         drop(state);
         evicted.inspect(|(_, task)| task.abort());
-        let task = start(Ticket { guard: self.clone(), number, pass: Some(pass) });
+        let task = start(Ticket { guard: self.clone(), number, pass });
         self.state.lock().pending.insert(number, task);
     }
 
@@ -123,12 +127,39 @@ impl Guard {
 }
 
 impl Ticket {
-    /// Counts a login or a ping, and returns whether it may go ahead.
+    /// Counts a request, and returns whether it may go ahead.
     pub(super) fn request(&self, limits: &Connections, quota: Quota) -> bool {
         let mut state = self.guard.state.lock();
-        let result =
-            self.pass.as_ref().map_or(Ok(()), |pass| state.turnstile.request(limits, pass, quota, uptime()));
+        let result = state.turnstile.request(limits, &self.pass, quota, uptime());
         result.map_err(|excess| state.refuse_excess(excess)).is_ok()
+    }
+
+    /// Like [`request`](Self::request), but counts nothing yet.
+    pub(super) fn has_room(&self, limits: &Connections, quota: Quota) -> bool {
+        let mut state = self.guard.state.lock();
+        let result = state.turnstile.check(limits, &self.pass, quota, uptime());
+        result.map_err(|excess| state.refuse_excess(excess)).is_ok()
+    }
+
+    /// Counts a request as soon as there is room for it.
+    pub(super) async fn queue(&self, limits: &Connections, quota: Quota) {
+        while self.guard.state.lock().turnstile.request(limits, &self.pass, quota, uptime()).is_err() {
+            sleep(QUEUE_POLL).await;
+        }
+    }
+
+    pub(super) fn acquit(&self) {
+        self.guard.state.lock().turnstile.acquit(&self.pass);
+    }
+
+    /// The client has done its part, so it goes behind those that have not.
+    pub(super) fn renew(&mut self) {
+        let mut state = self.guard.state.lock();
+        if let Some(task) = state.pending.remove(&self.number) {
+            self.number = state.next_number;
+            state.next_number += 1;
+            state.pending.insert(self.number, task);
+        }
     }
 
     /// From here on the connection makes way for no other. Returns false if the proxy is full.
@@ -148,6 +179,6 @@ impl Drop for Ticket {
         let mut state = self.guard.state.lock();
         state.open -= 1;
         state.pending.remove(&self.number);
-        self.pass.take().into_iter().for_each(|pass| state.turnstile.close(pass));
+        state.turnstile.close(&self.pass);
     }
 }

@@ -29,7 +29,7 @@ impl Admission {
         mut client: Link,
         peer: SocketAddr,
         handshake: &Handshake,
-        ticket: Ticket,
+        mut ticket: Ticket,
     ) {
         let config = self.proxy.config();
         let (backend, settings) = config.route(&handshake.host_name());
@@ -37,11 +37,18 @@ impl Admission {
         let (mut player, mut uuid) = (String::new(), Uuid::nil());
         let deadlines = &config.connections.deadlines;
         let attempt = async {
-            if !ticket.request(&config.connections, Quota::Logins) {
+            // It counts once the client has done its part, so that idle sockets cannot use up the total.
+            if !ticket.has_room(&config.connections, Quota::Logins) {
                 return Err(Refusal::TooManyLogins);
             }
-            let identify =
-                self.identify(&mut client, handshake.protocol, &config, settings.forwarding, &mut player);
+            let identify = self.identify(
+                &mut client,
+                handshake.protocol,
+                &config,
+                settings.forwarding,
+                &mut player,
+                &mut ticket,
+            );
             let (start, profile) =
                 timeout(deadlines.authentication, identify).await.map_err(LinkError::from)??;
             if !ticket.settle() {
@@ -115,6 +122,7 @@ impl Admission {
         config: &Config,
         forwarding: Forwarding,
         name: &mut String,
+        ticket: &mut Ticket,
     ) -> Result<(LoginStart, Profile), Refusal> {
         if protocol < since::V1_8 {
             return Err(Refusal::TooOld);
@@ -132,8 +140,11 @@ impl Admission {
         }
         name.clone_from(&start.name);
         let profile = match config.listen.online_mode {
-            true => self.authenticate(client, protocol, &start, config).await?,
-            false => Profile { uuid: offline_uuid(name), name: name.clone(), properties: Vec::new() },
+            true => self.authenticate(client, protocol, &start, config, ticket).await?,
+            false => {
+                ticket.queue(&config.connections, Quota::Logins).await;
+                Profile { uuid: offline_uuid(name), name: name.clone(), properties: Vec::new() }
+            }
         };
         // The server gets the verified identity, never the client's claim.
         start.name.clone_from(&profile.name);
@@ -147,11 +158,14 @@ impl Admission {
         protocol: i32,
         start: &LoginStart,
         config: &Config,
+        ticket: &mut Ticket,
     ) -> Result<Profile, Refusal> {
         let challenge: [u8; 4] = rand::random();
         client.write(&login::encryption_request(self.key.public_der(), &challenge, protocol)).await?;
         let packet = client.read(MAX_EARLY_FRAME_BYTES).await?;
         let response = EncryptionResponse::decode(&packet, protocol).map_err(LinkError::from)?;
+        ticket.renew();
+        ticket.queue(&config.connections, Quota::Logins).await;
         let secret = self.key.shared_secret(&response);
         // The client is already encrypting, so even a refusal has to be encrypted.
         client.encrypt(secret);
@@ -159,7 +173,14 @@ impl Admission {
             return Err(Refusal::NotAuthenticated);
         }
         let server_id = self.key.server_id(&secret);
-        self.session_server.has_joined(&config.listen.session_server, &start.name, &server_id).await
+        // Made-up logins would otherwise spend the session server's patience with this proxy.
+        ticket.queue(&config.connections, Quota::FailedLogins).await;
+        let verdict =
+            self.session_server.has_joined(&config.listen.session_server, &start.name, &server_id).await;
+        if !matches!(verdict, Err(Refusal::NotAuthenticated)) {
+            ticket.acquit();
+        }
+        verdict
     }
 }
 

@@ -76,21 +76,26 @@ impl SessionServer {
 
     async fn get(&self, url: Url) -> anyhow::Result<Response> {
         let deadline = Instant::now() + TIMEOUT;
-        for _ in 0..MAX_ATTEMPTS {
+        let mut attempts = 0;
+        while attempts < MAX_ATTEMPTS {
             let not_before = *self.not_before.lock();
             if not_before >= deadline {
                 break;
             } else if not_before > Instant::now() {
-                sleep_until(not_before).await;
+                // Spread out, so that one more 429 can stop the rest.
+                sleep_until(not_before + Duration::from_millis(rand::random_range(..500))).await;
+                continue;
             }
+            attempts += 1;
             let response = self.client.get(url.clone()).send().await.map_err(reqwest::Error::without_url)?;
             if response.status() != StatusCode::TOO_MANY_REQUESTS {
                 return Ok(response);
             }
             let asked =
                 response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
-            *self.not_before.lock() =
-                Instant::now() + Duration::from_secs(asked.unwrap_or(0).clamp(PAUSES[0], PAUSES[1]));
+            let pause = Duration::from_secs(asked.unwrap_or(0).clamp(PAUSES[0], PAUSES[1]));
+            let mut not_before = self.not_before.lock();
+            *not_before = not_before.max(Instant::now() + pause);
         }
         bail!("the session server answered {}", StatusCode::TOO_MANY_REQUESTS)
     }

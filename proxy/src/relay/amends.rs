@@ -54,7 +54,7 @@ impl Amends {
 
     /// `window` is that of a click in one.
     pub(super) fn swallowed(&mut self, sequence: Option<i32>, window: Option<i32>, now: Duration) {
-        if let Some(sequence) = sequence.filter(|&sequence| sequence > self.last_acknowledged) {
+        if let Some(sequence) = sequence {
             let earlier = self.owed_ack.take().map(|owed| (owed.sequence.max(sequence), owed.deadline));
             let (sequence, deadline) = earlier.unwrap_or((sequence, now + ACK_PATIENCE));
             self.owed_ack = Some(OwedAck { sequence, waits_for: self.last_forwarded, deadline });

@@ -20,12 +20,23 @@ pub(super) struct Context {
     pub(super) identity: Identity,
     pub(super) rights: Rights,
     proxy: Arc<Proxy>,
+    next_choice: Duration,
 }
 
 impl Context {
     pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, identity: Identity, now: Duration) -> Self {
         let (configs, config, rights) = (proxy.watch_config(), proxy.config(), Rights::default());
-        let mut context = Self { backend, config, now, profile: None, configs, identity, rights, proxy };
+        let mut context = Self {
+            backend,
+            config,
+            now,
+            profile: None,
+            configs,
+            identity,
+            rights,
+            proxy,
+            next_choice: Duration::ZERO,
+        };
         context.configure();
         context
     }
@@ -59,9 +70,17 @@ impl Context {
             .to_owned()
     }
 
-    /// `None` goes back to what the admin assigns.
-    pub(super) fn choose_profile(&mut self, name: Option<&str>) {
+    /// `None` goes back to what the admin assigns. Returns false if the player changes too often,
+    /// since each change goes through all that they see.
+    pub(super) fn choose_profile(&mut self, name: Option<&str>) -> bool {
+        const SPACING: Duration = Duration::from_secs(1);
+        const BURST: u32 = 3;
+        if self.next_choice > self.now + SPACING * BURST {
+            return false;
+        }
+        self.next_choice = self.next_choice.max(self.now) + SPACING;
         self.proxy.choices.set(self.identity.uuid, name);
         self.profile = self.assigned_profile();
+        true
     }
 }

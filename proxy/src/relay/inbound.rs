@@ -17,6 +17,8 @@ use super::thin_command;
 use super::tracker::Tracker;
 
 const ALL_TYPES: &str = "all packets";
+/// One read can inflate to a thousand times its size. After this much, other sessions get their turn.
+const BYTES_PER_TURN: usize = 256 << 10;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Violation {
@@ -61,6 +63,7 @@ pub(super) struct Inbound {
     state: State,
     limiter: Box<PacketLimiter>,
     to_server: Packets,
+    bytes_this_turn: usize,
 }
 
 impl Inbound {
@@ -70,6 +73,7 @@ impl Inbound {
             state: if version.is_some_and(Version::has_configuration) { State::Login } else { State::Play },
             limiter: Box::new(PacketLimiter::new(&context.config.packets)),
             to_server: Packets::default(),
+            bytes_this_turn: 0,
         }
     }
 
@@ -78,7 +82,13 @@ impl Inbound {
     }
 
     pub(super) fn observer<'a>(&'a mut self, tracker: &'a mut Tracker) -> impl Observer<Error = Violation> {
+        self.bytes_this_turn = 0;
         Judge { inbound: self, tracker }
+    }
+
+    /// Whether the last turn may have left packets in the pipe.
+    pub(super) fn is_paused(&self) -> bool {
+        self.bytes_this_turn > BYTES_PER_TURN
     }
 
     /// Returns the version if this is a play packet that can be read.
@@ -111,6 +121,7 @@ impl Observer for Judge<'_> {
             return Err(Malformed::Length.into());
         }
         let size = payload.size().max(frame.length);
+        self.inbound.bytes_this_turn += size;
         let overall = self.inbound.limiter.count_frame(size, now);
         if overall == Ruling::Kick {
             return Err(Violation::Flood(ALL_TYPES));
@@ -145,6 +156,10 @@ impl Observer for Judge<'_> {
 
     fn insertions(&mut self) -> &mut Packets {
         &mut self.inbound.to_server
+    }
+
+    fn needs_pause(&self) -> bool {
+        self.inbound.is_paused()
     }
 }
 

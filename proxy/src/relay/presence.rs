@@ -6,7 +6,7 @@ use tickwarden_protocol::play::Event;
 use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::version::{PlayPacket, Version};
-use tickwarden_protocol::wire::Result;
+use tickwarden_protocol::wire::{Reader, Result};
 use tickwarden_rules::world::{Entity, Traits, View};
 use tickwarden_thinning::Thinner;
 use uuid::Uuid;
@@ -25,6 +25,10 @@ pub(super) struct Presence {
     pub(super) thinner: Option<Box<Thinner>>,
     player_id: i32,
     is_placed: bool,
+    /// Moves that were on their way when the server teleported the player do not count.
+    awaited_teleport: Option<i32>,
+    /// A spectator who looks through another entity sends no position.
+    pub(super) is_spectating: bool,
 }
 
 impl Presence {
@@ -39,20 +43,31 @@ impl Presence {
         // Players are in their own view, so that one alone in a world is counted too.
         view.spawn(player.0, player.1, EntityKind::PLAYER, [0.0; 3]);
         let blocks = BlockWatch::new(context, view.world().clone(), floor, version.protocol());
-        Self { view, blocks, amends: Amends::default(), thinner: None, player_id: player.0, is_placed: false }
+        Self {
+            view,
+            blocks,
+            amends: Amends::default(),
+            thinner: None,
+            player_id: player.0,
+            is_placed: false,
+            awaited_teleport: None,
+            is_spectating: false,
+        }
     }
 
     /// Follows the player's profile. Not for the inside of a bundle.
     pub(super) fn update_thinner(&mut self, version: &'static Version, context: &Context, out: &mut Packets) {
-        if self.thinner.as_ref().map(|thinner| thinner.profile()) == context.profile.as_ref() {
-            return;
+        match (&mut self.thinner, &context.profile) {
+            (Some(thinner), Some(profile)) => thinner.set_profile(profile, out),
+            (Some(_), None) => self.thinner.take().into_iter().for_each(|mut thinner| thinner.release(out)),
+            (None, Some(profile)) => self.start_thinner(Thinner::new(version, profile.clone()), context),
+            (None, None) => {}
         }
-        self.thinner.take().into_iter().for_each(|mut thinner| thinner.release(out));
-        self.thinner = context
-            .profile
-            .clone()
-            .and_then(|profile| Thinner::new(version, profile, self.player_id))
-            .map(Box::new);
+    }
+
+    #[cold]
+    fn start_thinner(&mut self, thinner: Option<Thinner>, context: &Context) {
+        self.thinner = thinner.map(Box::new);
         if let Some(thinner) = &mut self.thinner {
             self.view.publish();
             let is_on_its_own = |entity: &&Entity| !entity.traits.intersects(Traits::RIDING | Traits::RIDDEN);
@@ -66,7 +81,8 @@ impl Presence {
     #[inline]
     pub(super) fn advance_thinner(&mut self, context: &Context) {
         if let Some(thinner) = &mut self.thinner {
-            let position = self.is_placed.then(|| self.view.position(self.view.carrier(self.player_id)));
+            let position = (self.is_placed && !self.is_spectating)
+                .then(|| self.view.position(self.view.carrier(self.player_id)));
             thinner.advance(context.now, position.flatten());
         }
     }
@@ -114,13 +130,18 @@ impl Presence {
                     self.blocks.note(news, context);
                 })
             }
+            Camera => {
+                self.is_spectating = Reader::new(fields).varint()? != self.player_id;
+                self.advance_thinner(context);
+                Ok(())
+            }
             OpenWindow | WindowItems | WindowSlot | InventorySlot | SelectSlot => {
                 referee.follow_server(version, packet, fields, &self.view, context)
             }
             _ => match Event::decode(version, packet, fields)? {
-                Some(Event::PlayerPlaced(placement)) => {
+                Some(Event::PlayerPlaced { placement, number }) => {
                     sightings::place(self.player_id, placement, &mut self.view);
-                    self.is_placed = true;
+                    (self.is_placed, self.awaited_teleport) = (true, Some(number));
                     self.advance_thinner(context);
                     Ok(())
                 }
@@ -133,11 +154,16 @@ impl Presence {
     }
 
     pub(super) fn judge(&mut self, deed: Deed, referee: &mut Referee, context: &Context) -> Verdict {
-        if let Deed::Moved(position) = deed {
-            self.view.place(self.player_id, position);
-            self.is_placed = true;
-            self.advance_thinner(context);
-            return Verdict::Forward;
+        match deed {
+            Deed::Moved(position) if self.awaited_teleport.is_none() => {
+                self.view.place(self.player_id, position);
+                self.is_placed = true;
+                self.advance_thinner(context);
+            }
+            Deed::ConfirmedTeleport(number) => {
+                _ = self.awaited_teleport.take_if(|awaited| *awaited == number)
+            }
+            _ => {}
         }
         let sequence = deed.sequence();
         let trusted = sequence.filter(|&sequence| self.amends.is_new(sequence));

@@ -165,7 +165,7 @@ impl Referee {
                 self.is_sneaking = is_sneaking;
                 None
             }
-            Deed::Moved(_) | Deed::Dug { .. } | Deed::ReleasedItem => None,
+            Deed::Moved(_) | Deed::ConfirmedTeleport(_) | Deed::Dug { .. } | Deed::ReleasedItem => None,
         }
     }
 

@@ -165,8 +165,12 @@ impl Session {
             _ => {}
         }
         let (mut out, mut result) = (Vec::new(), Ok(0));
-        if self.client.may_have_input() {
-            let input = self.client.read(input).map_err(Departure::Client)?;
+        if self.has_client_input() {
+            let input = if self.inbound.is_paused() {
+                &[]
+            } else {
+                self.client.read(input).map_err(Departure::Client)?
+            };
             result =
                 self.client.pipe.feed(input, &mut out, zlib, &mut self.inbound.observer(&mut self.tracker));
         }
@@ -215,9 +219,13 @@ impl Session {
         self.has_said_farewell
     }
 
+    fn has_client_input(&self) -> bool {
+        self.client.may_have_input() || self.inbound.is_paused()
+    }
+
     pub(super) fn has_work(&self) -> bool {
         self.departure.is_some()
-            || self.client.may_have_input() && !self.server.is_blocked()
+            || self.has_client_input() && !self.server.is_blocked()
             || self.server.may_have_input() && !self.client.is_blocked()
     }
 

@@ -31,7 +31,7 @@ pub(super) fn apply(event: Event, view: &mut View) -> Result<()> {
                 Slot(number) => view.set_equipment(id, number, is_filled),
             })?;
         }
-        Event::Joined { .. } | Event::Respawned { .. } | Event::PlayerPlaced(_) => {}
+        Event::Joined { .. } | Event::Respawned { .. } | Event::PlayerPlaced { .. } => {}
     }
     Ok(())
 }

@@ -33,10 +33,15 @@ pub(super) fn run(line: &str, tracker: &mut Tracker) -> bool {
     }
     let choice = thinning.choices().find(|choice| *choice == word);
     let has_chosen = choice.is_some() || word == Thinning::RESET;
-    if has_chosen {
-        tracker.context.choose_profile(choice);
+    let was_off = tracker.context.profile.is_none();
+    if has_chosen && !tracker.context.choose_profile(choice) {
+        tracker.say(&Text::plain("Please wait a moment before you choose again."));
+        return true;
     }
     let mut reply = format!("Your thinning profile is {}.", tracker.context.profile_name());
+    if was_off && tracker.context.profile.as_ref().is_some_and(|profile| profile.max_per_place.is_some()) {
+        reply += " Crowds that you see already stay whole until you come back to them.";
+    }
     if !has_chosen {
         let choices = thinning.choices().collect::<Vec<_>>().join(", ");
         reply += &format!(

@@ -295,6 +295,7 @@ impl Tracker {
                 presence.update_thinner(version, &self.context, &mut self.to_client);
             }
         }
+        self.presence.iter_mut().for_each(|presence| presence.is_spectating = false);
     }
 
     #[cold]

@@ -181,6 +181,19 @@ async fn a_session_server_that_hangs_lets_nobody_in_and_holds_up_nothing_else() 
 }
 
 #[tokio::test]
+async fn only_failed_logins_use_up_an_addresss_turns_at_the_session_server() -> Outcome {
+    let accounts = SessionServer::start().await?;
+    let limits = "[connections]\ninterval = \"1h\"\nexempt-loopback = false\nfailed-logins.address = 1\ndeadlines.authentication = \"3s\"";
+    let rig = online_rig(&accounts.url(), limits).await?;
+    for name in ["A", "B", "C"] {
+        bounded(Bot::join(rig.proxy.address, name, Some(&accounts))).await?;
+    }
+    assert!(rig.refusal("Impostor").await.contains("Failed to verify"));
+    assert!(rig.refusal("Impostor").await.contains("took too long"));
+    Ok(())
+}
+
+#[tokio::test]
 async fn a_login_waits_out_a_short_429() -> Outcome {
     let accounts = SessionServer::start().await?;
     let rig = online_rig(&accounts.url(), "").await?;

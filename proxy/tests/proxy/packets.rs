@@ -59,6 +59,17 @@ async fn by_default_a_flood_of_packets_empty_frames_or_inflated_bytes_ends_that_
 }
 
 #[tokio::test]
+async fn packets_that_inflate_to_more_than_one_turns_share_all_arrive() -> Outcome {
+    let rig = Rig::plain().await?;
+    let mut bot = rig.in_play("Alex").await?;
+    send_many(&mut bot, &plugin_message(vec![0; 30_000]), 100).await?;
+    eventually("all of them", async || {
+        (rig.server.world().visits["Alex"].received.len() == 101).then_some(())
+    })
+    .await
+}
+
+#[tokio::test]
 async fn a_type_is_dropped_or_kicked_by_its_own_limit() -> Outcome {
     let rig = rig("interval = \"1h\"\n[packets.types]\nswing = { max-packet-rate = 0.001, action = \"drop\" }\n\
          \"minecraft:custom_payload\" = { interval = \"100s\", max-byte-rate = 10 }\n[messages]\ntoo-many-packets = \"Less {type}\"").await?;
@@ -153,7 +164,7 @@ async fn a_bad_frame_ends_that_connection_and_never_reaches_the_server() -> Outc
         (claiming(8 << 20), "not of its declared size"),
         (claiming(300), "not of its declared size"),
         (vec![3, 0xAC, 0x02, 7], "damaged"),
-        (honest.wire.frame(&deep_item), "512 levels"),
+        (honest.wire.frame(&deep_item), "nested too deeply"),
     ];
     for (number, (frame, reason)) in cases.into_iter().enumerate() {
         let name = format!("Rogue{number}");

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use azalea_core::position::Vec3;
+use azalea_protocol::common::movements::PositionMoveRotation;
 use azalea_protocol::packets::game::{self, ClientboundGamePacket as Play};
 use tickwarden_loadtest::proxy::Signal;
 use tickwarden_loadtest::wire;
@@ -79,6 +81,8 @@ async fn a_choice_outranks_the_group_and_the_default_and_survives_a_kill() -> Ou
             .await?
             .contains("is two. On a weak link, /thin NAME picks one of: two, five, off")
     );
+    alex.ask("thin five").await?;
+    alex.sees(&rig, 5).await?;
     assert_eq!(alex.ask("thin OFF").await?, "Your thinning profile is off.");
     alex.sees(&rig, 10).await?;
     assert!(alex.ask("thin traffic").await?.contains("add_entity: 10 packets"));
@@ -93,7 +97,7 @@ async fn a_choice_outranks_the_group_and_the_default_and_survives_a_kill() -> Ou
     let saved = || {
         rusqlite::Connection::open(&path)
             .ok()?
-            .query_row("SELECT profile FROM thinning_choices", [], |_| Ok(()))
+            .query_row("SELECT 1 FROM thinning_choices WHERE profile = 'off'", [], |_| Ok(()))
             .ok()
     };
     eventually("the choice on disk", async || saved()).await?;
@@ -101,12 +105,12 @@ async fn a_choice_outranks_the_group_and_the_default_and_survives_a_kill() -> Ou
     rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
     let mut alex = Viewer::join(&rig, "Alex").await?;
     assert!(alex.ask("thin").await?.starts_with("Your thinning profile is off."));
-    assert_eq!(alex.ask("thin default").await?, "Your thinning profile is two.");
+    assert!(alex.ask("thin default").await?.starts_with("Your thinning profile is two. Crowds that you see"));
     eventually("the choice to go", async || saved().is_none().then_some(())).await
 }
 
 #[tokio::test]
-async fn hidden_mobs_still_count_and_return_for_a_visit_or_in_observe_mode() -> Outcome {
+async fn hidden_mobs_still_count_and_return_for_a_visitor_a_spectator_or_in_observe_mode() -> Outcome {
     let rig = Rig::new(
         Options::default(),
         "enforce",
@@ -121,6 +125,35 @@ async fn hidden_mobs_still_count_and_return_for_a_visit_or_in_observe_mode() -> 
         alex.sees(&rig, count).await?;
     }
 
+    // A move that was on its way does not undo a teleport.
+    let change = PositionMoveRotation {
+        pos: Vec3::new(5.0, 64.0, 0.0),
+        delta: Vec3::ZERO,
+        look_direction: Default::default(),
+    };
+    let teleport = game::ClientboundPlayerPosition { id: 4, change, relative: Default::default() };
+    rig.server.world().send("Alex", &wire::encode(teleport));
+    alex.sees(&rig, 10).await?;
+    alex.bot.move_to([100.0, 64.0, 0.0]).await?;
+    alex.bot.wire.write(game::ServerboundAcceptTeleportation { id: 4 }).await?;
+    let confirmation = wire::encode(game::ServerboundAcceptTeleportation { id: 4 });
+    eventually("the confirmation", async || {
+        rig.server.world().visits["Alex"].received.contains(&confirmation).then_some(())
+    })
+    .await?;
+    rig.herd(EntityKind::Cow, 1, |_, _| {});
+    alex.sees(&rig, 11).await?;
+    alex.bot.move_to([100.0, 64.0, 0.0]).await?;
+    alex.sees(&rig, 2).await?;
+    let cow = rig.server.world().areas[0].mobs[9].id;
+    // The watched cow stays, beside the two that its place shows.
+    for (camera, count) in [(cow, 11), (cow + 1, 3)] {
+        rig.server
+            .world()
+            .send("Alex", &wire::encode(game::ClientboundSetCamera { camera_id: camera.into() }));
+        alex.sees(&rig, count).await?;
+    }
+
     // With nothing to choose, the command is the server's.
     alex.bot.command("thin off").await?;
     let command = wire::encode(game::ServerboundChatCommand { command: "thin off".into() });
@@ -131,7 +164,7 @@ async fn hidden_mobs_still_count_and_return_for_a_visit_or_in_observe_mode() -> 
 
     let path = rig.proxy.path("tickwarden.toml");
     std::fs::write(&path, std::fs::read_to_string(&path)?.replace("enforce", "observe"))?;
-    alex.sees(&rig, 10).await
+    alex.sees(&rig, 11).await
 }
 
 #[tokio::test]

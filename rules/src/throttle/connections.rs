@@ -37,7 +37,7 @@ pub struct Pass {
 #[derive(Default)]
 struct Usage {
     /// By [`Quota`].
-    requests: [Window; 3],
+    requests: [Window; 4],
     open: u64,
 }
 
@@ -86,13 +86,19 @@ impl Turnstile {
         Ok(())
     }
 
-    pub fn close(&mut self, pass: Pass) {
-        self.update(&pass, |usage| usage.open -= 1);
+    /// For a login that was counted as failed while its outcome was open.
+    pub fn acquit(&mut self, pass: &Pass) {
+        self.update(pass, |usage| usage.requests[Quota::FailedLogins as usize].take_back_one());
+    }
+
+    /// Once for each pass.
+    pub fn close(&mut self, pass: &Pass) {
+        self.update(pass, |usage| usage.open -= 1);
     }
 
     /// Forgets the addresses that have nothing open and nothing within the interval.
     pub fn tidy(&mut self, limits: &Connections, now: Duration) {
-        let quotas = [Quota::Open, Quota::Connects, Quota::Logins, Quota::Pings];
+        let quotas = [Quota::Open, Quota::Connects, Quota::Logins, Quota::FailedLogins, Quota::Pings];
         self.ranges
             .retain(|_, usage| quotas.iter().any(|&quota| usage.count(quota, limits.interval, now) > 0));
         self.ranges.shrink_to(2 * self.ranges.len());
@@ -102,7 +108,8 @@ impl Turnstile {
         self.ranges.len()
     }
 
-    fn check(
+    /// Whether a request would be granted.
+    pub fn check(
         &mut self,
         limits: &Connections,
         pass: &Pass,

@@ -26,6 +26,10 @@ impl Window {
         self.slots.iter().map(|&count| u64::from(count)).sum()
     }
 
+    pub(super) fn take_back_one(&mut self) {
+        self.slots.iter_mut().find(|count| **count > 0).into_iter().for_each(|count| *count -= 1);
+    }
+
     /// Returns the new count.
     pub(super) fn add(&mut self, amount: u32, interval: Duration, now: Duration) -> u64 {
         let before = self.count(interval, now);

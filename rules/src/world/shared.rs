@@ -133,6 +133,11 @@ impl World {
             let (serial, kind, position) = (seen.serial, seen.kind, Arc::default());
             Record { serial, kind, position, name: None, viewers: 0, viewers_by_trait: [0; TRAIT_COUNT] }
         });
+        // Others may be shown a disguise, and a player must never be taken for a mob.
+        if seen.kind == EntityKind::PLAYER && record.kind != seen.kind {
+            self.counts[std::mem::replace(&mut record.kind, seen.kind).index()].fetch_sub(1, Relaxed);
+            self.counts[seen.kind.index()].fetch_add(1, Relaxed);
+        }
         record.viewers = record.viewers.wrapping_add(published.is_none().into());
         record.position.set(seen.position);
         if seen.name.is_some() {

@@ -118,7 +118,7 @@ fn an_open_connection_counts_until_it_closes_and_then_its_address_is_forgotten()
         turnstile.connect(&limits, from, later).unwrap_err(),
         Excess { quota: Quota::Open, scope: Scope::Address }
     );
-    turnstile.close(pass);
+    turnstile.close(&pass);
     turnstile.tidy(&limits, later);
     assert_eq!(turnstile.tracked_ranges(), 0);
 }

@@ -101,3 +101,15 @@ fn a_world_lasts_while_somebody_is_in_it() {
     drop(views);
     assert!(worlds.occupied().is_empty());
 }
+
+#[test]
+fn a_player_whom_others_see_as_a_cow_counts_as_a_player() {
+    let (world, cow) = (Worlds::default().enter("a"), EntityKind::known("cow"));
+    let _views = [cow, EntityKind::PLAYER, cow].map(|kind| {
+        let mut view = View::new(world.clone());
+        view.spawn(1, Uuid::max(), kind, [0.0; 3]);
+        view.publish();
+        view
+    });
+    assert_eq!([cow, EntityKind::PLAYER].map(|kind| world.count(kind)), [0, 1]);
+}

@@ -19,7 +19,11 @@ use tickwarden_protocol::pipe::{Packets, Verdict};
 use tickwarden_protocol::version::Version;
 use tickwarden_thinning::Thinner;
 
-const PLAYER_ID: i32 = 9999;
+fn profile_of(keys: &str) -> std::sync::Arc<tickwarden_config::Profile> {
+    let text = format!("version = 1\n[backends.a]\naddress = \"a\"\n[thinning.profiles.a]\n{keys}");
+    let config = tickwarden_config::parse("".as_ref(), text.as_bytes(), &|_| None).unwrap().config;
+    config.thinning.unwrap().profile("a").unwrap().clone()
+}
 
 struct Pair {
     thinner: Thinner,
@@ -32,10 +36,7 @@ struct Pair {
 impl Pair {
     /// The player starts at the origin.
     fn new(profile: &str) -> Self {
-        let text = format!("version = 1\n[backends.a]\naddress = \"a\"\n[thinning.profiles.a]\n{profile}");
-        let config = tickwarden_config::parse("".as_ref(), text.as_bytes(), &|_| None).unwrap().config;
-        let profile = config.thinning.unwrap().profile("a").unwrap().clone();
-        let thinner = Thinner::new(Version::find(775).unwrap(), profile, PLAYER_ID).unwrap();
+        let thinner = Thinner::new(Version::find(775).unwrap(), profile_of(profile)).unwrap();
         let (plain, thinned, now, player) = Default::default();
         let mut pair = Self { thinner, plain, thinned, now, player };
         pair.wait(0);
@@ -68,10 +69,10 @@ impl Pair {
 
     fn walk_to(&mut self, position: [f64; 3]) {
         self.player = position;
-        self.wait(0);
+        self.wait(20);
     }
 
-    fn write(&mut self, write: fn(&mut Thinner, &mut Packets)) {
+    fn write(&mut self, write: impl FnOnce(&mut Thinner, &mut Packets)) {
         let out = &mut Packets::default();
         write(&mut self.thinner, out);
         out.iter().for_each(|packet| self.thinned.receive(packet));
