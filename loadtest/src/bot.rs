@@ -60,6 +60,17 @@ impl Bot {
         Ok(bot)
     }
 
+    /// Joins, and waits to be in a world. Only then do moves and commands count.
+    pub async fn enter(
+        address: SocketAddr,
+        name: &str,
+        account: Option<&SessionServer>,
+    ) -> anyhow::Result<Self> {
+        let mut bot = Self::join(address, name, account).await?;
+        bot.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(())).await?;
+        Ok(bot)
+    }
+
     /// Logs in, and stops at the start of the configuration state.
     pub async fn log_in(
         address: SocketAddr,

@@ -13,7 +13,7 @@ use tickwarden_loadtest::bot::{Bot, Tally};
 use tickwarden_loadtest::server::{Mob, Options, World};
 use tickwarden_loadtest::standard_load;
 use tokio::task::JoinSet;
-use tokio::time::{Instant, MissedTickBehavior, interval};
+use tokio::time::Instant;
 
 use crate::stage::Stage;
 
@@ -26,7 +26,7 @@ const TOLERATED_GROWTH: f64 = 0.05;
 pub(crate) struct Settings {
     #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u64).range(2..=86_400))]
     seconds: u64,
-    /// Players online. Twenty a second leave, and others join under new names
+    /// Players online. At each tick one leaves, and another joins under a new name
     #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u16).range(1..=5000))]
     players: u16,
 }
@@ -37,14 +37,13 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
         Stage::new(binary, standard_load::server(players, VIEWERS, Options::default()).await?, "").await?;
     let (tally, random) = (Arc::<Mutex<Tally>>::default(), &mut SmallRng::seed_from_u64(1));
     let (mut bots, mut online, mut visitors) = (JoinSet::new(), VecDeque::new(), 0);
-    let (mut turns, mut samples, started) = (interval(Duration::from_millis(50)), Vec::new(), Instant::now());
-    turns.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    let (mut samples, started) = (Vec::new(), Instant::now());
     for sample in 1..=SAMPLES {
         while started.elapsed() < Duration::from_secs(settings.seconds) * sample / SAMPLES {
             visitors += 1;
             let (name, area) = (format!("Visitor{visitors}"), 1 + visitors % players.div_ceil(VIEWERS));
             stage.server.world().homes.insert(name.clone(), area);
-            let mut bot = Bot::join(stage.proxy.address, &name, Some(&stage.accounts)).await?;
+            let mut bot = Bot::enter(stage.proxy.address, &name, Some(&stage.accounts)).await?;
             // Far from the mobs, so that a quarter of the players are thinned.
             bot.move_to([0.0, 200.0, 0.0]).await?;
             if visitors % 4 == 0 {
@@ -53,7 +52,6 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
             online.push_back(bots.spawn(bot.absorb(tally.clone())));
             if online.len() > players {
                 online.pop_front().inspect(|oldest| oldest.abort());
-                turns.tick().await;
             }
             while bots.try_join_next().is_some() {}
             replace_mobs(&mut stage.server.world(), area, random);
@@ -66,6 +64,7 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
         );
     }
     std::mem::take(&mut *tally.lock()).latencies_if_sound()?;
+    ensure!(stage.proxy.metric("thinned_packets_total", &[]).await? > 0.0, "nobody was thinned");
     let growth = samples[samples.len() - 1] / samples[samples.len() / 2 - 1] - 1.0;
     println!("Memory grew by {:.1}% in the second half.", 100.0 * growth);
     ensure!(growth <= TOLERATED_GROWTH, "that is not flat");

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use azalea_protocol::packets::game::ClientboundGamePacket;
 use azalea_registry::builtin::EntityKind;
 use parking_lot::Mutex;
 use tickwarden_loadtest::bot::{Bot, Tally};
@@ -39,9 +38,8 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
         let (mut bots, tallies) = (JoinSet::new(), PROFILES.map(|_| Arc::<Mutex<Tally>>::default()));
         for (profile, tally) in PROFILES.into_iter().zip(&tallies) {
             // Twice, since only entities that arrive after a choice can be hidden.
-            let join = || Bot::join(stage.proxy.address, profile, Some(&stage.accounts));
+            let join = || Bot::enter(stage.proxy.address, profile, Some(&stage.accounts));
             let mut bot = join().await?;
-            bot.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(())).await?;
             bot.command(&format!("thin {profile}")).await?;
             bot.chat_line().await?;
             drop(bot);

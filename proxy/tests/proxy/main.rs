@@ -16,7 +16,6 @@ mod world;
 use std::path::Path;
 use std::time::Duration;
 
-use azalea_protocol::packets::game::ClientboundGamePacket;
 use azalea_registry::builtin::EntityKind;
 use tickwarden_loadtest::bot::Bot;
 use tickwarden_loadtest::eventually;
@@ -74,9 +73,7 @@ impl Rig {
     }
 
     async fn in_play(&self, name: &str) -> anyhow::Result<Bot> {
-        let mut bot = self.join(name).await?;
-        bounded(bot.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(()))).await?;
-        Ok(bot)
+        bounded(Bot::enter(self.proxy.address, name, None)).await
     }
 
     async fn refusal(&self, name: &str) -> String {
