@@ -4,10 +4,9 @@ use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
-use ipnet::IpNet;
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 
-use crate::values::{self, duration};
+use crate::values::{Ranges, duration};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -21,8 +20,7 @@ pub struct Connections {
     open: Scopes,
     pub max_pending: NonZeroU16,
     exempt_loopback: bool,
-    #[serde(deserialize_with = "ranges")]
-    exempt: Vec<IpNet>,
+    exempt: Ranges,
     pub deadlines: Deadlines,
 }
 
@@ -83,8 +81,7 @@ impl Connections {
 
     /// Whether only the totals bind this address.
     pub fn exempts(&self, address: IpAddr) -> bool {
-        self.exempt_loopback && address.is_loopback()
-            || self.exempt.iter().any(|range| range.contains(&address))
+        self.exempt_loopback && address.is_loopback() || self.exempt.contains(address)
     }
 }
 
@@ -114,11 +111,4 @@ impl Default for Deadlines {
             configuration: Duration::from_mins(15),
         }
     }
-}
-
-fn ranges<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<IpNet>, D::Error> {
-    values::list(deserializer, |word| {
-        let range = word.parse().or_else(|_| word.parse::<IpAddr>().map(IpNet::from));
-        range.map_err(|_| format!("`{word}` is not an IP address, or a range such as 192.0.2.0/24"))
-    })
 }

@@ -29,13 +29,13 @@ pub use packets::{PacketAction, PacketLimit, Packets};
 pub use permissions::{Grant, Identity, Permissions, Rights};
 pub use placement::PlacementRule;
 pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
-pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, Rcon};
+pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
 pub use selectors::{EntitySet, WorldSet};
 pub use thinning::{CosmeticType, Profile, Thinning};
 pub use tickwarden_protocol::EntityKind;
 pub use tickwarden_protocol::block::{Block, BlockPos, BlockState, ChunkPos, Component};
 pub use tickwarden_protocol::item::Item;
-pub use values::{Address, Secret};
+pub use values::{Address, Ranges, Secret};
 
 /// The commented file that a first start writes.
 pub const STARTER: &str = include_str!("starter.toml");

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::frame::Threshold;
 use url::Url;
 
-use crate::values::{self, Address, Secret};
+use crate::values::{self, Address, Ranges, Secret};
 use crate::{Connections, Farms, Messages, Packets, Permissions, PlacementRule, Redstone, Thinning};
 
 #[derive(Debug, Clone, Deserialize)]
@@ -82,6 +82,8 @@ pub struct Listen {
     pub session_server: Url,
     pub compression_threshold: Compression,
     pub allow_uninspected: bool,
+    /// Connections from here must begin with a PROXY protocol header, and no others may.
+    pub proxy_protocol_from: Ranges,
     /// Threads that forward packets. One for each core if left out.
     pub workers: Option<NonZeroU8>,
 }
@@ -94,6 +96,7 @@ impl Default for Listen {
             session_server: Url::parse("https://sessionserver.mojang.com").expect("a valid URL"),
             compression_threshold: Compression::Auto,
             allow_uninspected: true,
+            proxy_protocol_from: Ranges::default(),
             workers: None,
         }
     }
@@ -168,6 +171,7 @@ pub struct Backend {
     pub forwarding: Forwarding,
     /// Present whenever `forwarding` needs it.
     pub secret: Option<Secret>,
+    pub proxy_protocol: Option<ProxyProtocol>,
     pub rcon: Option<Rcon>,
 }
 
@@ -177,6 +181,17 @@ pub enum Forwarding {
     #[default]
     None,
     Velocity,
+    #[serde(rename = "bungeecord")]
+    BungeeCord,
+    #[serde(rename = "bungeeguard")]
+    BungeeGuard,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ProxyProtocol {
+    V1,
+    V2,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]

@@ -1,9 +1,10 @@
 //! Value types that several sections use.
 
 use std::fmt;
-use std::net::Ipv6Addr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
 
+use ipnet::IpNet;
 use serde::de::{self, DeserializeSeed, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use url::Url;
@@ -81,6 +82,30 @@ pub(crate) fn host_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Resul
 pub(crate) fn message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let message = Some(String::deserialize(deserializer)?).filter(|message| message.len() <= 1024);
     message.ok_or_else(|| D::Error::custom("a message is at most 1024 bytes long"))
+}
+
+/// IP addresses, and ranges of them.
+#[derive(Debug, Clone, Default)]
+pub struct Ranges(Vec<IpNet>);
+
+impl Ranges {
+    pub fn contains(&self, address: IpAddr) -> bool {
+        self.0.iter().any(|range| range.contains(&address.to_canonical()))
+    }
+
+    pub(crate) fn has_everybody(&self) -> bool {
+        self.0.iter().any(|range| range.prefix_len() == 0)
+    }
+}
+
+impl<'de> Deserialize<'de> for Ranges {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let range = |word: &str| {
+            let range = word.parse().or_else(|_| word.parse::<IpAddr>().map(IpNet::from));
+            range.map_err(|_| format!("`{word}` is not an IP address, or a range such as 192.0.2.0/24"))
+        };
+        list(deserializer, range).map(Self)
+    }
 }
 
 /// A password or key. It cannot be printed.

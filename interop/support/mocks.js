@@ -16,10 +16,10 @@ async function listen (test, server) {
   return server.address().port
 }
 
-export async function startSessionServer (test) {
+export async function startSessionServer (test, properties = []) {
   const server = https.createServer({ key: keys.private, cert: keys.cert }, (request, response) => {
     const name = new URL(request.url, 'https://localhost').searchParams.get('username')
-    response.end(JSON.stringify({ id: '0123456789abcdef0123456789abcdef', name, properties: [] }))
+    response.end(JSON.stringify({ id: '0123456789abcdef0123456789abcdef', name, properties }))
   })
   return { url: `https://127.0.0.1:${await listen(test, server)}`, certificate: keys.cert }
 }

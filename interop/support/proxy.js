@@ -18,14 +18,16 @@ export async function eventually (what, probe) {
   throw new Error(`gave up waiting for ${what}`)
 }
 
-export async function startProxy (test, { backend, accounts, trusted = true, rest = '' }) {
+export async function startProxy (test, { backend, accounts, trusted = true, listen = {}, rest = '' }) {
   const directory = mkdtempSync(join(tmpdir(), 'tickwarden-'))
   const [config, certificate] = ['tickwarden.toml', 'ca.pem'].map(name => join(directory, name))
   writeFileSync(certificate, accounts.certificate)
+  const listenKeys = Object.entries({ address: '127.0.0.1:0', 'session-server': accounts.url, ...listen })
+    .map(([key, value]) => `${key} = "${value}"`)
   writeFileSync(config, `
     version = 1
     mode = "enforce"
-    listen = { address = "127.0.0.1:0", session-server = "${accounts.url}" }
+    listen = { ${listenKeys.join(', ')} }
     admin = { address = "127.0.0.1:0" }
     [backends.main]
     address = "127.0.0.1:${backend}"
@@ -40,7 +42,7 @@ export async function startProxy (test, { backend, accounts, trusted = true, res
     if (test.error) console.error(log)
     rmSync(directory, { recursive: true })
   })
-  const [, port, admin] = await eventually('the proxy', () => log.match(/listen=127.0.0.1:(\d+) admin=(\S+) /))
+  const [, port, admin] = await eventually('the proxy', () => log.match(/listen=\S+:(\d+) admin=(\S+) /))
 
   /** The sum of the series of a metric that contain all of `labels`. */
   async function metric (name, ...labels) {

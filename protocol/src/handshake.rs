@@ -53,6 +53,17 @@ impl Handshake {
         let name = self.host.split(['\0', '/', '\\', '?']).next().unwrap_or_default();
         name.trim_end_matches('.').to_ascii_lowercase()
     }
+
+    /// What a Forge client appends to the host, separators included.
+    pub fn forge_marker(&self) -> Option<String> {
+        self.host.split('\0').skip(1).find_map(|part| {
+            match part.trim_end_matches(|letter: char| letter.is_ascii_digit()) {
+                "FML" => Some(format!("\0{part}\0")),
+                "FORGE" => Some(format!("\0{part}")),
+                _ => None,
+            }
+        })
+    }
 }
 
 pub fn encode_status(json: &str) -> Vec<u8> {

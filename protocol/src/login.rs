@@ -129,7 +129,7 @@ pub enum Clientbound<'a> {
         json: &'a str,
     },
     EncryptionRequest,
-    /// Before 1.16 the UUID is text, which is not read.
+    /// Before 1.16 the UUID is text, and `None` if that is no UUID.
     Success {
         uuid: Option<Uuid>,
     },
@@ -148,7 +148,13 @@ impl<'a> Clientbound<'a> {
         Ok(match reader.varint()? {
             0 => Self::Disconnect { json: reader.string(8 * MAX_STRING_BYTES)? },
             1 => Self::EncryptionRequest,
-            2 => Self::Success { uuid: (protocol >= since::V1_16).then(|| reader.uuid()).transpose()? },
+            2 => Self::Success {
+                uuid: if protocol >= since::V1_16 {
+                    Some(reader.uuid()?)
+                } else {
+                    reader.string(36).ok().and_then(|text| text.parse().ok())
+                },
+            },
             3 => Self::SetCompression(reader.varint()?.try_into().ok()),
             4 => Self::PluginRequest {
                 id: reader.varint()?,

@@ -20,6 +20,10 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
         return Err(Problem::new(None, message));
     }
     checker.session_server(config);
+    if config.listen.proxy_protocol_from.has_everybody() {
+        let message = "anyone who reaches the port can then claim any address; list only your load balancer";
+        checker.warn(&["listen", "proxy-protocol-from"], message);
+    }
     for (name, backend) in &config.backends {
         checker.backend(config, name, backend)?;
     }
@@ -84,14 +88,14 @@ impl Checker<'_> {
             return Err(self.at(&["backends", name, "address"], message));
         }
         match (backend.forwarding, &backend.secret) {
-            (Forwarding::Velocity, None) => {
+            (Forwarding::Velocity | Forwarding::BungeeGuard, None) => {
                 let message = "this kind of forwarding needs `secret`, the same as the server's";
                 return Err(self.at(&["backends", name, "forwarding"], message));
             }
-            (Forwarding::None, Some(_)) => {
+            (Forwarding::None | Forwarding::BungeeCord, Some(_)) => {
                 self.warn(
                     &["backends", name, "secret"],
-                    "the secret is unused without forwarding = \"velocity\"",
+                    "the secret is unused without forwarding = \"velocity\" or \"bungeeguard\"",
                 );
             }
             _ => {}

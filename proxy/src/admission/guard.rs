@@ -44,6 +44,11 @@ impl State {
         *self.refusals.entry((limit, scope)).or_default() += 1;
     }
 
+    /// Keeps count if not.
+    fn allows(&mut self, result: Result<(), Excess>) -> bool {
+        result.map_err(|excess| self.refuse_excess(excess)).is_ok()
+    }
+
     fn refuse_excess(&mut self, Excess { quota, scope }: Excess) {
         let limit = match quota {
             Quota::Connects => "connects",
@@ -85,7 +90,7 @@ impl Guard {
     pub(super) fn admit(
         self: &Arc<Self>,
         limits: &Connections,
-        address: IpAddr,
+        address: Option<IpAddr>,
         start: impl FnOnce(Ticket) -> AbortHandle,
     ) {
         let mut state = self.state.lock();
@@ -127,18 +132,25 @@ impl Guard {
 }
 
 impl Ticket {
+    /// For a connection that was taken on without an address. Returns whether it may stay.
+    pub(super) fn attribute(&mut self, limits: &Connections, address: IpAddr) -> bool {
+        let mut state = self.guard.state.lock();
+        let result = state.turnstile.attribute(limits, &mut self.pass, address, uptime());
+        state.allows(result)
+    }
+
     /// Counts a request, and returns whether it may go ahead.
     pub(super) fn request(&self, limits: &Connections, quota: Quota) -> bool {
         let mut state = self.guard.state.lock();
         let result = state.turnstile.request(limits, &self.pass, quota, uptime());
-        result.map_err(|excess| state.refuse_excess(excess)).is_ok()
+        state.allows(result)
     }
 
     /// Like [`request`](Self::request), but counts nothing yet.
     pub(super) fn has_room(&self, limits: &Connections, quota: Quota) -> bool {
         let mut state = self.guard.state.lock();
         let result = state.turnstile.check(limits, &self.pass, quota, uptime());
-        result.map_err(|excess| state.refuse_excess(excess)).is_ok()
+        state.allows(result)
     }
 
     /// Counts a request as soon as there is room for it.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
 use tickwarden_cipher::{Decryptor, Encryptor};
-use tickwarden_config::Address;
+use tickwarden_config::Backend;
 use tickwarden_protocol::frame::{self, Frame, Threshold};
 use tickwarden_protocol::wire::Malformed;
 use tickwarden_protocol::zlib::Zlib;
@@ -15,6 +15,7 @@ use tokio::net::TcpStream;
 use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
+use super::proxy_protocol::Route;
 use crate::relay::{self, Endpoint};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -29,6 +30,10 @@ thread_local! {
 pub(super) enum LinkError {
     #[error("the connection was closed")]
     Closed,
+    #[error("it is in listen.proxy-protocol-from, but sent no valid PROXY header")]
+    NoProxyHeader,
+    #[error("it sent a PROXY header, but is not in listen.proxy-protocol-from")]
+    UntrustedProxyHeader,
     #[error("it took too long")]
     TimedOut(#[from] Elapsed),
     #[error(transparent)]
@@ -51,8 +56,14 @@ impl Link {
         Ok(Self { stream, buffer: BytesMut::new(), threshold: None, cipher: None })
     }
 
-    pub(super) async fn connect(address: &Address) -> Result<Self, LinkError> {
-        Ok(Self::new(timeout(CONNECT_TIMEOUT, TcpStream::connect(address.pair())).await??)?)
+    /// On behalf of the player on `route`.
+    pub(super) async fn connect(backend: &Backend, route: Route) -> Result<Self, LinkError> {
+        let mut link =
+            Self::new(timeout(CONNECT_TIMEOUT, TcpStream::connect(backend.address.pair())).await??)?;
+        if let Some(version) = backend.proxy_protocol {
+            link.write_unframed(route.header(version)?).await?;
+        }
+        Ok(link)
     }
 
     pub(super) fn encrypt(&mut self, secret: [u8; 16]) {
@@ -63,6 +74,10 @@ impl Link {
 
     pub(super) fn buffered(&self) -> &[u8] {
         &self.buffer
+    }
+
+    pub(super) fn skip(&mut self, count: usize) {
+        self.buffer.advance(count);
     }
 
     /// Receives at least one more byte.

@@ -1,6 +1,5 @@
 //! A player's login, from the handshake until a worker takes over.
 
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use md5::{Digest, Md5};
@@ -16,6 +15,7 @@ use uuid::Uuid;
 
 use super::backend_login::BackendLogin;
 use super::link::{Link, LinkError};
+use super::proxy_protocol::Route;
 use super::refusal::Refusal;
 use super::session_server::Profile;
 use super::{Admission, MAX_EARLY_FRAME_BYTES, Ticket};
@@ -27,11 +27,11 @@ impl Admission {
     pub(super) async fn log_in(
         &self,
         mut client: Link,
-        peer: SocketAddr,
+        route: Route,
         handshake: &Handshake,
         mut ticket: Ticket,
     ) {
-        let config = self.proxy.config();
+        let (config, peer) = (self.proxy.config(), route.player);
         let (backend, settings) = config.route(&handshake.host_name());
         let mut shutdown = self.proxy.shutdown();
         let (mut player, mut uuid) = (String::new(), Uuid::nil());
@@ -55,8 +55,7 @@ impl Admission {
                 return Err(Refusal::Full);
             }
             uuid = profile.uuid;
-            let compression = config.listen.compression_threshold;
-            let login = BackendLogin { settings, compression, handshake, start, profile, address: peer.ip() };
+            let login = BackendLogin { settings, listen: &config.listen, handshake, start, profile, route };
             timeout(deadlines.backend_login, login.run(&mut client)).await.map_err(LinkError::from)?
         };
         let result = tokio::select! {
@@ -185,6 +184,6 @@ impl Admission {
 }
 
 /// The UUID that a server in offline mode derives from a name.
-fn offline_uuid(name: &str) -> Uuid {
+pub(super) fn offline_uuid(name: &str) -> Uuid {
     uuid::Builder::from_md5_bytes(Md5::digest(format!("OfflinePlayer:{name}")).into()).into_uuid()
 }

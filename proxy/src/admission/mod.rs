@@ -1,14 +1,16 @@
 //! Everything before play: accepting connections, pings, and logging in on both sides.
 
 mod backend_login;
-mod forwarding;
+mod bungee;
 mod guard;
 mod key_exchange;
 mod link;
 mod login;
+mod proxy_protocol;
 mod refusal;
 mod session_server;
 mod status;
+mod velocity;
 
 use std::io::ErrorKind;
 use std::net::SocketAddr;
@@ -19,8 +21,9 @@ use guard::Guard;
 pub(crate) use guard::Ticket;
 use key_exchange::ServerKey;
 use link::{Link, LinkError};
+use proxy_protocol::{Header, Route};
 use session_server::SessionServer;
-use tickwarden_config::Quota;
+use tickwarden_config::{Config, Quota};
 use tickwarden_protocol::handshake::{Handshake, Intent};
 use tickwarden_protocol::legacy_ping::{self, Opening};
 use tokio::net::{TcpListener, TcpStream};
@@ -70,10 +73,13 @@ impl Admission {
         loop {
             match listener.accept().await {
                 Ok((stream, peer)) => {
-                    self.guard.admit(&self.proxy.config().connections, peer.ip(), |ticket| {
-                        let admission = self.clone();
+                    let config = self.proxy.config();
+                    let address = Some(peer.ip())
+                        .filter(|&address| !config.listen.proxy_protocol_from.contains(address));
+                    self.guard.admit(&config.connections, address, |ticket| {
+                        let (admission, config) = (self.clone(), config.clone());
                         let serve = async move {
-                            if let Err(error) = admission.serve(stream, peer, ticket).await {
+                            if let Err(error) = admission.serve(stream, peer, ticket, &config).await {
                                 debug!(%peer, "connection closed: {error}");
                             }
                         };
@@ -93,25 +99,37 @@ impl Admission {
         }
     }
 
-    async fn serve(&self, stream: TcpStream, peer: SocketAddr, ticket: Ticket) -> Result<(), LinkError> {
+    async fn serve(
+        &self,
+        stream: TcpStream,
+        peer: SocketAddr,
+        mut ticket: Ticket,
+        config: &Config,
+    ) -> Result<(), LinkError> {
+        let mut route = Route::new(peer, stream.local_addr()?);
         let mut client = Link::new(stream)?;
-        let config = self.proxy.config();
         let deadline = config.connections.deadlines.handshake;
-        let request = timeout(deadline, read_request(&mut client)).await??;
+        if config.listen.proxy_protocol_from.contains(peer.ip()) {
+            route = timeout(deadline, read_proxy_header(&mut client)).await??.unwrap_or(route);
+            if !ticket.attribute(&config.connections, route.player.ip()) {
+                return Ok(());
+            }
+        }
+        let (request, peer) = (timeout(deadline, read_request(&mut client)).await??, route.player);
         match request {
             Request::Modern(handshake) if handshake.intent != Intent::Status => {
                 // Boxed, like the pings, so that a connection that says nothing holds little memory.
-                Box::pin(self.log_in(client, peer, &handshake, ticket)).await;
+                Box::pin(self.log_in(client, route, &handshake, ticket)).await;
                 return Ok(());
             }
             _ if !ticket.request(&config.connections, Quota::Pings) => return Ok(()),
             Request::Modern(handshake) => {
                 debug!(%peer, "ping");
-                timeout(deadline, Box::pin(status::answer(&mut client, &handshake, &config))).await??;
+                timeout(deadline, Box::pin(status::answer(&mut client, &handshake, route, config))).await??;
             }
             Request::LegacyPing(ping) => {
                 debug!(%peer, "legacy ping");
-                client.write_unframed(Box::pin(status::legacy_reply(&ping, &config)).await).await?;
+                client.write_unframed(Box::pin(status::legacy_reply(&ping, route, config)).await).await?;
             }
             Request::LegacyLogin => client.write_unframed(legacy_ping::kick(refusal::TOO_OLD)).await?,
         }
@@ -120,10 +138,27 @@ impl Admission {
     }
 }
 
+async fn read_proxy_header(client: &mut Link) -> Result<Option<Route>, LinkError> {
+    loop {
+        client.fill().await?;
+        if let Some(Header { length, route }) =
+            Header::first(client.buffered()).map_err(|_| LinkError::NoProxyHeader)?
+        {
+            client.skip(length);
+            return Ok(route);
+        }
+    }
+}
+
 async fn read_request(client: &mut Link) -> Result<Request, LinkError> {
-    client.fill().await?;
+    if client.buffered().is_empty() {
+        client.fill().await?;
+    }
     loop {
         match Opening::of(client.buffered()) {
+            Opening::Modern if Header::begins(client.buffered()) => {
+                return Err(LinkError::UntrustedProxyHeader);
+            }
             Opening::Modern => {
                 let packet = client.read(MAX_EARLY_FRAME_BYTES).await?;
                 return Ok(Request::Modern(Handshake::decode(&packet)?));

@@ -57,6 +57,23 @@ pub(super) enum Refusal {
          proxies.velocity.enabled in paper-global.yml), or set forwarding = \"none\" in the proxy's config."
     )]
     ForwardingUnused,
+    #[error(
+        "The server requires BungeeCord forwarding. \
+         Admin: set forwarding = \"bungeecord\" or \"bungeeguard\" in the proxy's config."
+    )]
+    BungeeRequired,
+    #[error(
+        "The server does not use BungeeCord forwarding. Admin: turn it on there (settings.bungeecord \
+         in spigot.yml), or change `forwarding` in the proxy's config."
+    )]
+    BungeeUnused,
+    #[error(
+        "The server rejected the proxy's BungeeGuard token. Admin: set forwarding = \"bungeeguard\" in the \
+         proxy's config, with a `secret` from the server's allowed-tokens."
+    )]
+    WrongToken,
+    #[error("The server does not check BungeeGuard tokens. Admin: install BungeeGuard there.")]
+    TokenUnchecked,
     /// The server's own disconnect packet, such as for a ban, and its reason for the log.
     #[error("The server said {reason:?}")]
     Kicked { packet: Vec<u8>, reason: String },
@@ -78,7 +95,11 @@ impl Refusal {
             Self::BackendInOnlineMode
             | Self::WrongSecret
             | Self::ForwardingRequired
-            | Self::ForwardingUnused => "backend_misconfigured",
+            | Self::ForwardingUnused
+            | Self::BungeeRequired
+            | Self::BungeeUnused
+            | Self::WrongToken
+            | Self::TokenUnchecked => "backend_misconfigured",
             Self::Kicked { .. } => "backend_refused",
             Self::ShuttingDown => "shutting_down",
         }

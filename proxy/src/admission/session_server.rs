@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use parking_lot::Mutex;
 use reqwest::header::RETRY_AFTER;
 use reqwest::{Client, Response, StatusCode, Url, redirect};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep_until, timeout};
 use tracing::warn;
 use uuid::Uuid;
@@ -30,10 +30,11 @@ pub(super) struct Profile {
 }
 
 /// Such as the skin.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, Serialize)]
 pub(super) struct Property {
     pub(super) name: String,
     pub(super) value: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) signature: Option<String>,
 }
 

@@ -13,6 +13,7 @@ use tokio::time::timeout;
 use tracing::debug;
 
 use super::link::{Link, LinkError};
+use super::proxy_protocol::Route;
 
 const BACKEND_TIMEOUT: Duration = Duration::from_secs(3);
 const MAX_REQUEST_BYTES: usize = 16;
@@ -22,31 +23,32 @@ const ANY_PROTOCOL: i32 = -1;
 pub(super) async fn answer(
     client: &mut Link,
     handshake: &Handshake,
+    route: Route,
     config: &Config,
 ) -> Result<(), LinkError> {
     counter!("tickwarden_pings_total", "kind" => "modern").increment(1);
     let mut packet = client.read(MAX_REQUEST_BYTES).await?;
     if packet == STATUS_REQUEST {
-        client.write(&handshake::encode_status(&status(handshake, config).await)).await?;
+        client.write(&handshake::encode_status(&status(handshake, route, config).await)).await?;
         packet = client.read(MAX_REQUEST_BYTES).await?;
     }
     Reader::of_packet(&packet, PING_ID)?;
     client.write(&packet).await
 }
 
-pub(super) async fn legacy_reply(ping: &Ping, config: &Config) -> Vec<u8> {
+pub(super) async fn legacy_reply(ping: &Ping, route: Route, config: &Config) -> Vec<u8> {
     counter!("tickwarden_pings_total", "kind" => "legacy").increment(1);
     let host = ping.host.chars().take(255).collect();
     let port = config.listen.address.port;
     let handshake = Handshake { protocol: ANY_PROTOCOL, host, port, intent: Intent::Status };
-    ping.reply(&serde_json::from_str(&status(&handshake, config).await).unwrap_or_default())
+    ping.reply(&serde_json::from_str(&status(&handshake, route, config).await).unwrap_or_default())
 }
 
 /// The backend's JSON, untouched, or a notice that it is down.
-async fn status(handshake: &Handshake, config: &Config) -> String {
+async fn status(handshake: &Handshake, route: Route, config: &Config) -> String {
     let (backend, settings) = config.route(&handshake.host_name());
     let fetch = async {
-        let mut server = Link::connect(&settings.address).await?;
+        let mut server = Link::connect(settings, route).await?;
         server.write(&handshake.encode()).await?;
         server.write(STATUS_REQUEST).await?;
         Ok::<_, LinkError>(handshake::decode_status(&server.read(MAX_FRAME_BYTES).await?)?.to_owned())

@@ -131,3 +131,22 @@ fn write_some(mut socket: &TcpStream, bytes: &[u8]) -> io::Result<usize> {
     }
     Ok(written)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_peer_that_takes_nothing_for_thirty_seconds_has_stopped_reading() -> io::Result<()> {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0")?;
+        let socket = std::net::TcpStream::connect(listener.local_addr()?)?;
+        socket.set_nonblocking(true)?;
+        let mut channel = Channel::new(socket, Vec::new(), Pipe::new(None, None), None);
+        channel.write(&vec![0; 64 << 20], Duration::ZERO)?;
+        assert_eq!(channel.catch_up(STALL_TIMEOUT / 2)?, None);
+        // The kernel may take a little more now and then, which moves the deadline.
+        let error = (0..1000).find_map(|_| channel.catch_up(channel.stall_deadline()?).err());
+        assert_eq!(error.map(|error| error.kind()), Some(ErrorKind::TimedOut));
+        Ok(())
+    }
+}

@@ -61,17 +61,41 @@ pub struct Turnstile {
 }
 
 impl Turnstile {
-    pub fn connect(&mut self, limits: &Connections, address: IpAddr, now: Duration) -> Result<Pass, Excess> {
-        let address = address.to_canonical();
-        // One IPv6 customer has a whole /64.
-        let prefixes = if address.is_ipv4() { [32, 24] } else { [64, 48] };
-        let ranges = prefixes.map(|prefix| IpNet::new_assert(address, prefix).trunc());
-        let has_room = self.ranges.len() < MAX_RANGES || self.ranges.contains_key(&ranges[0]);
-        let pass = Pass { ranges: (has_room && !limits.exempts(address)).then_some(ranges) };
+    /// Without an address, only the totals apply.
+    pub fn connect(
+        &mut self,
+        limits: &Connections,
+        address: Option<IpAddr>,
+        now: Duration,
+    ) -> Result<Pass, Excess> {
+        let address =
+            address.map(|address| address.to_canonical()).filter(|&address| !limits.exempts(address));
+        let ranges = address.map(|address| {
+            // One IPv6 customer has a whole /64.
+            let prefixes = if address.is_ipv4() { [32, 24] } else { [64, 48] };
+            prefixes.map(|prefix| IpNet::new_assert(address, prefix).trunc())
+        });
+        let has_room =
+            |ranges: &[IpNet; 2]| self.ranges.len() < MAX_RANGES || self.ranges.contains_key(&ranges[0]);
+        let pass = Pass { ranges: ranges.filter(has_room) };
         self.check(limits, &pass, Quota::Open, now)?;
         self.request(limits, &pass, Quota::Connects, now)?;
         self.update(&pass, |usage| usage.add(Quota::Open, limits.interval, now));
         Ok(pass)
+    }
+
+    /// Counts a connection that was taken on without an address toward the one that it turns out to have.
+    pub fn attribute(
+        &mut self,
+        limits: &Connections,
+        pass: &mut Pass,
+        address: IpAddr,
+        now: Duration,
+    ) -> Result<(), Excess> {
+        self.close(pass);
+        self.total.requests[Quota::Connects as usize].take_back_one();
+        let result = self.connect(limits, Some(address), now).map(|new| *pass = new);
+        result.inspect_err(|_| self.update(pass, |usage| usage.open += 1))
     }
 
     pub fn request(

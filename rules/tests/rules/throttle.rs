@@ -71,8 +71,8 @@ fn dropping_ends_at_four_times_the_limit() {
     assert_eq!(limiter.count_type("swing", 10, Duration::from_secs(1)), Pass);
 }
 
-fn address(text: &str) -> IpAddr {
-    text.parse().unwrap()
+fn address(text: &str) -> Option<IpAddr> {
+    Some(text.parse().unwrap())
 }
 
 #[test]
@@ -121,4 +121,17 @@ fn an_open_connection_counts_until_it_closes_and_then_its_address_is_forgotten()
     turnstile.close(&pass);
     turnstile.tidy(&limits, later);
     assert_eq!(turnstile.tracked_ranges(), 0);
+}
+
+#[test]
+fn a_connection_through_a_load_balancer_counts_once_and_toward_its_real_address() {
+    let limits = config("[connections]\nopen = { address = 1, total = 2 }\nconnects.total = 3").connections;
+    let (mut turnstile, from, now) = (Turnstile::default(), address("192.0.2.1").unwrap(), Duration::ZERO);
+    let mut passes = [(); 2].map(|()| turnstile.connect(&limits, None, now).unwrap());
+    assert_eq!(
+        passes.each_mut().map(|pass| turnstile.attribute(&limits, pass, from, now).is_ok()),
+        [true, false]
+    );
+    passes.iter().for_each(|pass| turnstile.close(pass));
+    assert_eq!([(); 3].map(|()| turnstile.connect(&limits, None, now).is_ok()), [true, true, false]);
 }

@@ -22,9 +22,11 @@ fn moves_are_merged_for_the_distant_and_the_crowded_only() {
         [0, 10, 20, 30, 40, 41, 42, 43, 44].into_iter().filter(|&id| pair.step(id, [9, 0, 0])).collect();
     assert_eq!(passing, [0, 10, 40, 41, 42, 43, 44]);
 
-    let mut pair = Pair::new("merge-moves = false");
-    herd(&mut pair, 0..1, 50.0);
-    assert!(pair.step(0, [9, 0, 0]));
+    for keys in ["merge-moves = false", "near = 50"] {
+        let mut pair = Pair::new(keys);
+        herd(&mut pair, 0..1, 50.0);
+        assert!(pair.step(0, [9, 0, 0]));
+    }
 }
 
 #[test]

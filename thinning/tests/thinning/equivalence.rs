@@ -248,14 +248,14 @@ proptest! {
 
 #[test]
 fn flicker_is_merged_beyond_reach_and_a_return_to_the_old_state_is_not_sent() {
-    let mut pair = Pair::new("");
-    for x in [2, 40] {
+    for (x, keys, is_merged) in [(2, "", false), (40, "", true), (40, "merge-blocks = false", false)] {
+        let mut pair = Pair::new(keys);
         pair.change_blocks(&[(x, 0)]);
         pair.wait(50);
         let before = (pair.plain.bytes, pair.thinned.bytes);
         (0..6).for_each(|pulse| pair.change_blocks(&[(x, 1 - pulse % 2)]));
         pair.wait(2000);
-        assert_eq!(pair.thinned.bytes - before.1, if x == 2 { pair.plain.bytes - before.0 } else { 0 });
+        assert_eq!(pair.thinned.bytes - before.1, if is_merged { 0 } else { pair.plain.bytes - before.0 });
     }
 }
 

@@ -38,7 +38,7 @@ impl PlayerInfo<'_> {
 
         let Profile { uuid, name, properties } = self.profile;
         let mut fields = vec![version];
-        fields.put_string(&self.address.to_canonical().to_string());
+        fields.put_string(&self.address.to_string());
         fields.extend(uuid.as_bytes());
         fields.put_string(name);
         fields.put_varint(properties.len() as i32);
