@@ -348,7 +348,7 @@ fn mistakes_in_limits_and_profiles_are_named() {
         ("[thinning.profiles.a]\nevery-nth.set_entity_data = 2", "neither a cosmetic packet"),
     ];
     for (text, expected) in cases {
-        let message = parse(text).err().expect(text).to_string();
+        let message = parse(text).expect_err(text).to_string();
         assert!(message.contains(expected), "{message}");
     }
     let limit =
