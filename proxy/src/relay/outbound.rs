@@ -4,7 +4,7 @@ use tickwarden_protocol::frame::{Frame, Payload, Threshold};
 use tickwarden_protocol::pipe::{Observer, Packets, Verdict};
 use tickwarden_protocol::version::{Direction, PlayPacket, Version};
 use tickwarden_protocol::wire::{Malformed, Reader, Result};
-use tickwarden_protocol::zlib::Zlib;
+use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
 
 use super::thin_command;
 use super::tracker::{Stage, Tracker};
@@ -71,6 +71,12 @@ impl Tracker {
                 );
                 let chunk = packet.filter(|&packet| packet == PlayPacket::Chunk);
                 return Ok(chunk.map_or(Verdict::Forward, |chunk| self.thin(id, chunk, prefix.rest())));
+            }
+            // That it came still counts: it may be the join that ends the deadline, or a change of world.
+            if let Some(packet) = packet.filter(|_| size > MAX_PACKET_BYTES) {
+                let _ = self.follow(version, packet, &[], None);
+                self.give_up_on(Some(packet), prefix.rest());
+                return Ok(Verdict::Forward);
             }
         }
         self.read(version, zlib.inflate(data, size)?, length, fingerprint)

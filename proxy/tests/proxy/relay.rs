@@ -161,6 +161,18 @@ async fn a_packet_that_cannot_be_read_is_forwarded_and_counted() -> Outcome {
 }
 
 #[tokio::test]
+async fn a_change_of_world_too_large_to_read_passes_and_ends_the_old_view() -> Outcome {
+    let rig = Rig::plain().await?;
+    let _bot = rig.in_play("Alex").await?;
+    rig.proxy.wait_for_metric("entities", &[], 1).await?;
+    let respawn = 0x52;
+    rig.server.world().send("Alex", &vec![respawn; 9 << 20]);
+    rig.proxy.wait_for_metric("entities", &[], 0).await?;
+    assert_eq!(rig.proxy.metric("unreadable_packets_total", &[]).await?, 1.0);
+    rig.proxy.wait_for_metric("players", &[], 1).await
+}
+
+#[tokio::test]
 async fn a_client_that_stops_reading_holds_up_nobody_else() -> Outcome {
     let rig = Rig::new(Options { threshold: Some(1 << 30), ..Options::default() }, "observe", "").await?;
     let (mut asleep, mut awake) = (rig.in_play("Asleep").await?, rig.in_play("Alex").await?);
