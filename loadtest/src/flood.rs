@@ -57,7 +57,7 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
         settings.players
     );
     println!("Their latency, median and p99: {calm:.1?} ms before the flood, {flooded:.1?} ms during it.");
-    println!("The proxy turned away {refused} connections and kicked {kicked} players.");
+    println!("The proxy turned away {} connections and kicked {} players.", refused as u64, kicked as u64);
     println!(
         "Its memory peaked at {:.0} MB, under a cap of {}.",
         peak_resident_bytes(proxy.pid()?)? / 1e6,
