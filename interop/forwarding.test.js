@@ -1,6 +1,7 @@
-// BungeeCord forwarding as a minecraft-protocol server gets it, and the PROXY protocol against HAProxy.
+// Each kind of forwarding as a minecraft-protocol server gets it, and the PROXY protocol against HAProxy.
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
+import { createHmac } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import net from 'node:net'
@@ -8,7 +9,9 @@ import { networkInterfaces, tmpdir } from 'node:os'
 import { join as joinPath } from 'node:path'
 import { test } from 'node:test'
 import protocol from 'minecraft-protocol'
+import protodef from 'protodef'
 import { startSessionServer } from './support/mocks.js'
+import { startNetwork } from './support/network.js'
 import { join, startServer } from './support/peers.js'
 import { eventually, startProxy } from './support/proxy.js'
 
@@ -77,6 +80,50 @@ test('BungeeCord forwarding gives the verified player, whatever the client puts 
     ['play.example.com', '127.0.0.1', UUID, [SKIN]],
     ['play.example.com', '127.0.0.1', UUID, [SKIN, ...forge]]
   ])
+})
+
+/** Asks for Velocity forwarding before the login goes on, as Paper does. Collects what bears the right signature. */
+function verifyVelocity (server, secret) {
+  const verified = []
+  server.on('connection', client => {
+    const [logIn] = client.rawListeners('login_start')
+    client.removeAllListeners('login_start').once('login_start', async start => {
+      client.write('login_plugin_request', { messageId: 5, channel: 'velocity:player_info', data: Buffer.from([4]) })
+      const [{ data }] = await once(client, 'login_plugin_response')
+      if (!createHmac('sha256', secret).update(data.subarray(32)).digest().equals(data.subarray(0, 32))) {
+        return client.end('Unable to verify player details')
+      }
+      const field = (name, type) => ({ name, type })
+      const property = ['container', [field('name', 'string'), field('value', 'string'), field('signature', ['option', 'string'])]]
+      const codec = new protodef.ProtoDef(false)
+      codec.addType('string', ['pstring', { countType: 'varint' }])
+      const { value, size } = codec.read(data, 32, ['container', [
+        field('version', 'varint'), field('address', 'string'), field('uuid', ['buffer', { count: 16 }]), field('name', 'string'),
+        field('properties', ['array', { countType: 'varint', type: property }])
+      ]], {})
+      verified.push({ ...value, uuid: value.uuid.toString('hex'), rest: data.length - 32 - size })
+      logIn.call(client, start)
+    })
+  })
+  return verified
+}
+
+test('Velocity forwarding is signed with the secret, and has the verified player', async t => {
+  const { server, proxy } = await setUp(t, { rest: 'forwarding = "velocity"\nsecret = "the secret"', bungee: false })
+  const verified = verifyVelocity(server, 'the secret')
+  await join(t, server, proxy.port, VERSION, { fakeHost: FORGERY, ...from(proxy.port, '127.0.7.1') })
+  assert.deepEqual(verified, [{ version: 4, address: '127.0.7.1', uuid: UUID, name: 'Alex', properties: [SKIN], rest: 0 }])
+})
+
+test('each backend gets its own kind of forwarding, also on a switch', async t => {
+  for (const [secret, outcome] of [['the secret', 1], ['another', 0]]) {
+    const { other, connect } = await startNetwork(t, VERSION, { rest: `forwarding = "velocity"\nsecret = "${secret}"` })
+    const verified = verifyVelocity(other, 'the secret')
+    const client = await connect()
+    client.run('server other')
+    await (outcome ? eventually('the switch', other.latest) : client.hears(/rejected the proxy's forwarding secret/))
+    assert.deepEqual(verified.map(({ uuid }) => uuid), Array(outcome).fill(UUID))
+  }
 })
 
 test('BungeeGuard adds its token, which reaches neither a ping nor a player', async t => {

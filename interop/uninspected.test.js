@@ -44,17 +44,6 @@ for (const version of OLDER) {
   test(`${version} plays uninspected`, async t => assertKicked(await play(t, version)))
 }
 
-// No library speaks these yet, so a 26.1 client claims their numbers. The proxy reads no further.
-for (const [name, number] of [['26.2', 776], ['26.3', 777]]) {
-  test(`a client that claims to be ${name} plays uninspected`, async t => {
-    const client = await play(t, '26.1', server => {
-      server.on('connection', peer => peer.prependOnceListener('set_protocol', packet => { packet.protocolVersion = 775 }))
-      return loginAs({}, { protocolVersion: number })
-    })
-    await assertKicked(client)
-  })
-}
-
 for (const version of ['1.19', '1.19.2']) {
   test(`${version} logs in by signing the challenge with its chat key`, async t => {
     const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 })

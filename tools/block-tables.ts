@@ -1,37 +1,37 @@
 // The tables of blocks, items, and the packets with which players change them.
 import type { Block, Release } from './game-data.ts'
-import { componentShape, shapes } from './item-shapes.ts'
-import { Catalogue, wrap } from './rust-source.ts'
+import { Catalogue, knownPackets, wrap } from './rust-source.ts'
+import { entries, registries, shapes } from './shapes.ts'
 
 /** The blocks whose properties the proxy reads or writes. */
 const WITH_PROPERTIES = /^(redstone_(wire|torch|wall_torch)|repeater|comparator|observer|(sticky_)?piston)$/
 
 const PLAYER_PACKETS: Record<string, string> = {
-  position: 'Move',
-  position_look: 'Move',
-  block_place: 'UseItemOn',
+  move_player_pos: 'Move',
+  move_player_pos_rot: 'Move',
+  use_item_on: 'UseItemOn',
   use_item: 'UseItem',
-  use_entity: 'Interact',
-  block_dig: 'Action',
-  entity_action: 'Command',
+  interact: 'Interact',
+  player_action: 'Action',
+  player_command: 'Command',
   player_input: 'Input',
-  held_item_slot: 'SelectSlot',
-  window_click: 'Click',
-  set_creative_slot: 'CreativeSlot',
+  set_carried_item: 'SelectSlot',
+  container_click: 'Click',
+  set_creative_mode_slot: 'CreativeSlot',
   pick_item: 'Pick',
   pick_item_from_block: 'Pick',
   pick_item_from_entity: 'Pick',
-  teleport_confirm: 'TeleportAck',
+  accept_teleportation: 'TeleportAck',
   edit_book: 'EditBook',
   chat_command: 'ChatCommand',
   custom_click_action: 'DialogClick',
   configuration_acknowledged: 'ConfigurationAck'
 }
 
-function blockRow ({ name, minStateId, maxStateId, states }: Block): string {
-  const values = (state: Block['states'][number]): string[] => state.type === 'bool' ? ['true', 'false'] : state.values ?? []
-  const properties = WITH_PROPERTIES.test(name) ? states.map(state => `${state.name}=${values(state).join('|')}`) : []
-  return `("${name}", ${maxStateId - minStateId + 1}, "${properties.join(',')}")`
+function blockRow ({ name, stateCount, properties }: Block): string {
+  const values = (property: Block['properties'][number]): string[] => property.type === 'bool' ? ['true', 'false'] : property.values ?? []
+  const wanted = WITH_PROPERTIES.test(name) ? properties.map(property => `${property.name}=${values(property).join('|')}`) : []
+  return `("${name}", ${stateCount}, "${wanted.join(',')}")`
 }
 
 export function blockTables (releases: Release[]): string {
@@ -39,15 +39,11 @@ export function blockTables (releases: Release[]): string {
   const indent = ' '.repeat(8)
   // The newest first, since older releases are mostly runs of its rows.
   const tables = releases.toReversed().map(release => {
-    const byId = <Row extends { id: number }>(rows: Row[]): Row[] => rows.toSorted((a, b) => a.id - b.id)
-    const itemNames = Array.from({ length: Math.max(...release.items.map(item => item.id)) + 1 }, () => '"air"')
-    for (const item of release.items) itemNames[item.id] = `"${item.name}"`
-    const packets = [...release.packets('play', 'toServer')].filter(([name]) => name in PLAYER_PACKETS)
     return `pub(super) static BLOCKS_${release.protocol}: BlockTables = BlockTables::new(
-    ${componentShape(release)},
-    &${wrap(packets.map(([name, id]) => `(${id}, P::${PLAYER_PACKETS[name]})`), indent)},
-    &${wrap(blocks.runs(byId(release.blocks).map(blockRow)), indent)},
-    &${wrap(items.runs(itemNames), indent)},
+    &${wrap(knownPackets(release.play.toServer, PLAYER_PACKETS), indent)},
+    &${wrap(blocks.runs(release.blocks.map(blockRow)), indent)},
+    &${wrap(items.runs(release.items.map(name => `"${name}"`)), indent)},
+    ${registries(release)},
 );
 `
   })
@@ -59,6 +55,9 @@ pub(crate) static BLOCKS: &[(&str, u16, &str)] = &${blocks.source()};
 pub(crate) static ITEMS: &[&str] = &${items.source()};
 
 pub(crate) static SHAPES: &[S] = &${shapes.source()};
+
+/// Components, particles and command parsers, with the shape of their payload.
+pub(super) static ENTRIES: &[(&str, u16)] = &${entries.source()};
 
 ${tables.join('\n')}`
 }

@@ -1,5 +1,5 @@
 // Decides which metadata fields of an entity type the proxy reads, and how values are encoded.
-import { type Entity, type Release, find, numbering } from './game-data.ts'
+import type { Entity, Release } from './game-data.ts'
 
 const FIELDS: Record<string, string> = {
   custom_name: 'Name',
@@ -51,19 +51,6 @@ const ENCODINGS: Record<string, string> = {
   villager_data: 'VillagerData'
 }
 
-export function encodings (release: Release): string[] {
-  const entry = release.types.entityMetadataEntry ?? release.types.entityMetadata
-  const definitions = find(release.types.entityMetadataItem ?? entry, 'fields') ?? {}
-  return [...numbering(entry).keys()].map(name =>
-    `E::${ENCODINGS[name] ?? (definitions[name] === 'varint' ? 'VarInt' : 'Opaque')}`)
-}
-
-/** Payload length by particle id. Potion swirls are the only ones on mobs that have a payload. */
-export function particlePayloads (release: Release): string[] {
-  if (!encodings(release).includes('E::Particles')) return []
-  const payloads = find(release.types.Particle, 'fields') ?? {}
-  return [...numbering(release.types.Particle).keys()].map(name => {
-    if (name === 'entity_effect') return '4'
-    return (payloads[name] ?? 'void') === 'void' ? '0' : '-1'
-  })
+export function encodings ({ serializers }: Release): string[] {
+  return serializers.map(({ name, layout }) => `E::${ENCODINGS[name] ?? (layout === 'varint' ? 'VarInt' : 'Opaque')}`)
 }

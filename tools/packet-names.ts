@@ -1,5 +1,5 @@
-// The game's own names of the play packets, by id.
-import type { Release } from './game-data.ts'
+// The game's own names of the packets, by id.
+import type { Directions, Release } from './game-data.ts'
 import { Catalogue, wrap } from './rust-source.ts'
 
 /** minecraft-data's names, where the game's differ. */
@@ -69,20 +69,16 @@ const SERVERBOUND: Record<string, string> = {
   window_click: 'container_click'
 }
 
+export function officialName (direction: keyof Directions, name: string): string {
+  return (direction === 'toClient' ? CLIENTBOUND : SERVERBOUND)[name] ?? name
+}
+
 export function packetNames (releases: Release[]): string {
   const names = new Catalogue()
-  const list = (release: Release, direction: string, renamed: Record<string, string>): string => {
-    const packets = [...release.packets('play', direction)].toSorted((a, b) => a[1] - b[1])
-    const rows = packets.map(([name, id], index) => {
-      if (id !== index) throw new Error(`${release.name}: packet ids have a gap at ${index}`)
-      return String(names.add(`"${renamed[name] ?? name}"`))
-    })
-    return wrap(rows, ' '.repeat(8))
-  }
-  const tables = releases.map(release => `pub(super) static PACKETS_${release.protocol}: [&[u8]; 2] = [
-    &${list(release, 'toClient', CLIENTBOUND)},
-    &${list(release, 'toServer', SERVERBOUND)},
-];
+  const list = (packets: string[]): string => wrap(packets.map(name => String(names.add(`"${name}"`))), ' '.repeat(8))
+  const state = ({ toClient, toServer }: Directions): string => `    [&${list(toClient)}, &${list(toServer)}],\n`
+  const tables = releases.map(release => `pub(super) static PACKETS_${release.protocol}: [[&[u16]; 2]; 2] = [
+${state(release.configuration)}${state(release.play)}];
 `)
   return `
 pub(super) static NAMES: &[&str] = &${names.source()};

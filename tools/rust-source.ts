@@ -9,6 +9,11 @@ export function wrap (items: string[], indent: string): string {
   return `[\n${lines.map(line => (indent + line).trimEnd() + '\n').join('')}${indent.slice(4)}]`
 }
 
+/** The ids of the packets that have a meaning, each with its variant of the enumeration `P`. */
+export function knownPackets (names: string[], meanings: Record<string, string>): string[] {
+  return names.flatMap((name, id) => name in meanings ? `(${id}, P::${meanings[name]})` : [])
+}
+
 /** Gives each distinct row a number, in the order of first appearance. */
 export class Catalogue {
   readonly #numbers = new Map<string, number>()

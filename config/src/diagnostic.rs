@@ -44,6 +44,10 @@ impl Diagnostic {
         Self { file: file.display().to_string(), message: printable(&message), line }
     }
 
+    pub(crate) fn message(&self) -> &str {
+        &self.message
+    }
+
     /// The diagnostic on one line, for logs.
     pub fn summary(&self) -> String {
         match &self.line {

@@ -2,17 +2,16 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use toml::de::{DeTable, Deserializer};
 
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::variables::Variables;
-use crate::{Config, encoding, suggest, validate};
+use crate::{Config, encoding, schema, server_list, suggest, validate};
 
 const FORMAT_VERSION: &str = "1";
-const MAX_FILE_BYTES: u64 = 1 << 20;
 
 #[derive(Debug)]
 pub struct Loaded {
@@ -25,12 +24,18 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
 }
 
 pub(crate) fn read_limited(path: &Path) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot be read: {error}"))?;
-    match bytes.len() as u64 > MAX_FILE_BYTES {
-        true => Err("is over the limit of 1 MiB".to_owned()),
+    read_up_to(path, 1)
+}
+
+pub(crate) fn read_up_to(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
+    let (mut bytes, limit) = (Vec::new(), mebibytes << 20);
+    // A pipe has no length to go by.
+    let length = File::open(path).and_then(|file| match file.metadata()?.len() {
+        length if length > limit => Ok(length),
+        _ => Ok(file.take(limit + 1).read_to_end(&mut bytes)? as u64),
+    });
+    match length.map_err(|error| format!("cannot be read: {error}"))? > limit {
+        true => Err(format!("is over the limit of {mebibytes} MiB")),
         false => Ok(bytes),
     }
 }
@@ -50,11 +55,9 @@ pub fn parse(
         encoding::decode(bytes).map_err(|message| Diagnostic::new(path, "", Problem::new(None, message)))?;
     let text = decoded.text.as_str();
     let mut variables = Variables::new(environment);
-    let outcome = interpret(text, &mut variables);
+    let outcome = interpret(text, folder_of(path), &mut variables);
     let locate = |problem| Diagnostic::new(path, text, variables.conceal(problem));
-    let (mut config, mut warnings) = outcome.map_err(locate)?;
-
-    config.state_dir = path.parent().unwrap_or(Path::new("")).join(&config.state_dir);
+    let (config, mut warnings) = outcome.map_err(locate)?;
     if decoded.is_guess {
         let message =
             "this is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if letters look wrong";
@@ -63,7 +66,33 @@ pub fn parse(
     Ok(Loaded { config, warnings: warnings.into_iter().map(locate).collect() })
 }
 
-fn interpret(text: &str, variables: &mut Variables) -> Result<(Config, Vec<Problem>), Problem> {
+/// Reads that key alone, so that the secrets of the rest need not be in the environment.
+pub fn state_dir(path: &Path) -> Result<PathBuf, Diagnostic> {
+    let locate = |text, problem| Diagnostic::new(path, text, problem);
+    let text =
+        encoding::decode(&read(path)?).map_err(|message| locate("", Problem::new(None, message)))?.text;
+    let find = || {
+        let mut document = DeTable::parse(&text).map_err(|error| syntax_problem(&text, &error))?;
+        check_version(document.get_ref())?;
+        let Some(value) = document.get_mut().get_mut("state-dir") else {
+            return Ok(schema::default_state_dir());
+        };
+        Variables::new(&|name| std::env::var(name).ok()).fill(value)?;
+        let folder = value.get_ref().as_str().map(PathBuf::from);
+        folder.ok_or_else(|| Problem::new(value.span().start, "expected a path in quotes"))
+    };
+    Ok(folder_of(path).join(find().map_err(|problem| locate(&text, problem))?))
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+fn interpret(
+    text: &str,
+    folder: &Path,
+    variables: &mut Variables,
+) -> Result<(Config, Vec<Problem>), Problem> {
     let mut document = DeTable::parse(text).map_err(|error| syntax_problem(text, &error))?;
     check_version(document.get_ref())?;
     variables.fill_table(document.get_mut())?;
@@ -79,6 +108,15 @@ fn interpret(text: &str, variables: &mut Variables) -> Result<(Config, Vec<Probl
         rule.name = rule.default_name().to_owned();
     }
     let warnings = validate::validate(&config, document.get_ref())?;
+    config.state_dir = folder.join(&config.state_dir);
+    let icon = config.server_list.icon.as_ref().map(|icon| server_list::read_icon(&folder.join(icon)));
+    config.server_list.favicon = (icon.transpose())
+        .map_err(|message| validate::problem_at(document.get_ref(), &["server-list", "icon"], message))?;
+    for (index, tables) in config.tables.iter_mut().enumerate() {
+        tables.load(folder).map_err(|(key, message)| {
+            validate::problem_at(document.get_ref(), &["tables", &index.to_string(), key], message)
+        })?;
+    }
     Ok((config, warnings))
 }
 

@@ -1,4 +1,4 @@
-//! The `[messages]` section: what rules say to players.
+//! The `[messages]` section: what the proxy says to players.
 
 use serde::Deserialize;
 
@@ -19,6 +19,24 @@ pub struct Messages {
     pub pen_full: String,
     #[serde(deserialize_with = "message")]
     pub too_many_packets: String,
+    #[serde(deserialize_with = "message")]
+    pub server_offline: String,
+    #[serde(deserialize_with = "message")]
+    pub maintenance: String,
+    #[serde(deserialize_with = "message")]
+    pub not_allowed: String,
+    #[serde(deserialize_with = "message")]
+    pub full: String,
+    #[serde(deserialize_with = "message")]
+    pub banned: String,
+    #[serde(deserialize_with = "message")]
+    pub already_online: String,
+    #[serde(deserialize_with = "message")]
+    pub logged_in_elsewhere: String,
+    #[serde(deserialize_with = "message")]
+    pub moved: String,
+    #[serde(deserialize_with = "message")]
+    pub not_moved: String,
 }
 
 impl Default for Messages {
@@ -32,6 +50,15 @@ impl Default for Messages {
             player_limit: "&cYou are at your limit of {limit} for {rule}.".into(),
             pen_full: "&cThis pen is at its limit of {limit} for {type}.".into(),
             too_many_packets: "&cYour game sent too much at once ({type}).".into(),
+            server_offline: "&cThe server is offline.".into(),
+            maintenance: "&eThe server is closed for maintenance.".into(),
+            not_allowed: "&cYou are not on this server's allow list.".into(),
+            full: "&cThe server is full.".into(),
+            banned: "&cYou are banned: {reason}\nThe ban ends: {until}".into(),
+            already_online: "&cYou are already connected.".into(),
+            logged_in_elsewhere: "&cYou logged in from another place.".into(),
+            moved: "&eYou were moved from {from} to {to}: {reason}".into(),
+            not_moved: "&cCannot connect you to {to}: {reason}".into(),
         }
     }
 }

@@ -1,7 +1,10 @@
 //! The `[permissions]` section.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer};
+use tickwarden_protocol::login::is_player_name;
 use uuid::Uuid;
 
 use crate::{PlacementRule, values};
@@ -17,8 +20,7 @@ pub struct Permissions {
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Group {
-    #[serde(deserialize_with = "members")]
-    players: Vec<Member>,
+    players: Members,
     #[serde(default)]
     grants: Vec<Grant>,
     /// Per-player limits by placement rule.
@@ -27,33 +29,49 @@ pub(crate) struct Group {
     pub(crate) thinning: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 enum Member {
     Uuid(Uuid),
     /// In lower case.
     Name(String),
 }
 
-fn members<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Member>, D::Error> {
-    values::list(deserializer, |word| match word.parse() {
-        Ok(uuid) => Ok(Member::Uuid(uuid)),
-        Err(_) if word.len() <= 16 && word.bytes().all(|byte| byte.is_ascii_graphic()) => {
-            Ok(Member::Name(word.to_lowercase()))
-        }
-        Err(_) => Err(format!("`{word}` is neither a UUID nor a player's name")),
-    })
+#[derive(Debug, Clone)]
+pub(crate) struct Members(HashSet<Member>);
+
+impl Members {
+    pub(crate) fn contains(&self, player: &Identity) -> bool {
+        self.0.contains(&Member::Uuid(player.uuid))
+            || self.0.contains(&Member::Name(player.name.to_lowercase()))
+    }
+}
+
+impl<'de> Deserialize<'de> for Members {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let members = values::list(deserializer, |word| match word.parse() {
+            Ok(uuid) => Ok(Member::Uuid(uuid)),
+            Err(_) if is_player_name(word) => Ok(Member::Name(word.to_lowercase())),
+            Err(_) => Err(format!("`{word}` is neither a UUID nor a player's name")),
+        });
+        Ok(Self(members?.into_iter().collect()))
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Grant {
     Notify,
-    /// All of those below.
+    /// All that begin with this word.
     Bypass,
     BypassChunk,
     BypassPlayer,
     BypassFeeding,
     BypassFreeze,
+    /// Past maintenance, the allow list and the limit on players.
+    EnterAlways,
+    EnterRestricted,
+    /// `/glist` and `/send`.
+    ManagePlayers,
 }
 
 /// Who a player is, as far as the login established it.
@@ -76,8 +94,7 @@ pub struct Rights {
 
 impl Permissions {
     pub fn of(&self, player: &Identity) -> Rights {
-        let names = [Member::Uuid(player.uuid), Member::Name(player.name.to_lowercase())];
-        let is_member = |group: &&Group| names.iter().any(|name| group.players.contains(name));
+        let is_member = |group: &&Group| group.players.contains(player);
         let mut rights = Rights::default();
         for group in
             self.groups.values().filter(is_member).filter(|_| player.is_verified || self.trust_offline)
@@ -92,7 +109,9 @@ impl Permissions {
 
 impl Rights {
     pub fn has(&self, grant: Grant) -> bool {
-        self.grants.contains(&grant) || grant != Grant::Notify && self.grants.contains(&Grant::Bypass)
+        use Grant::*;
+        let is_bypass = matches!(grant, BypassChunk | BypassPlayer | BypassFeeding | BypassFreeze);
+        self.grants.contains(&grant) || is_bypass && self.grants.contains(&Bypass)
     }
 
     pub fn per_chunk(&self, rule: &PlacementRule) -> Option<u32> {

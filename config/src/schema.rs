@@ -10,8 +10,12 @@ use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::frame::Threshold;
 use url::Url;
 
+use crate::tables::Tables;
 use crate::values::{self, Address, Ranges, Secret};
-use crate::{Connections, Farms, Messages, Packets, Permissions, PlacementRule, Redstone, Thinning};
+use crate::{
+    Access, Connections, Farms, HealthCheck, Messages, Packets, Permissions, PlacementRule, Redstone,
+    Routing, ServerList, Thinning, Transfers,
+};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -31,6 +35,14 @@ pub struct Config {
     #[serde(default)]
     pub backends: IndexMap<String, Backend>,
     #[serde(default)]
+    pub routing: Routing,
+    #[serde(default)]
+    pub server_list: ServerList,
+    #[serde(default)]
+    pub access: Access,
+    #[serde(default)]
+    pub(crate) tables: Vec<Tables>,
+    #[serde(default)]
     pub connections: Connections,
     #[serde(default)]
     pub packets: Packets,
@@ -45,23 +57,8 @@ pub struct Config {
     pub messages: Messages,
 }
 
-fn default_state_dir() -> PathBuf {
+pub(crate) fn default_state_dir() -> PathBuf {
     "state".into()
-}
-
-impl Config {
-    /// The backend for a cleaned host name: an exact match, else the longest wildcard, else the first.
-    pub fn route(&self, host: &str) -> (&str, &Backend) {
-        let closeness = |pattern: &String| match pattern.strip_prefix('*') {
-            Some(suffix) => host.ends_with(suffix).then_some(pattern.len()),
-            None => (host == pattern).then_some(usize::MAX),
-        };
-        // The last of equals wins, hence the reversal.
-        let backends = self.backends.iter().rev();
-        let best = backends.max_by_key(|(_, backend)| backend.hosts.iter().filter_map(closeness).max());
-        let (name, backend) = best.expect("validation requires a backend");
-        (name, backend)
-    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -84,6 +81,7 @@ pub struct Listen {
     pub allow_uninspected: bool,
     /// Connections from here must begin with a PROXY protocol header, and no others may.
     pub proxy_protocol_from: Ranges,
+    pub transfers: Transfers,
     /// Threads that forward packets. One for each core if left out.
     pub workers: Option<NonZeroU8>,
 }
@@ -97,6 +95,7 @@ impl Default for Listen {
             compression_threshold: Compression::Auto,
             allow_uninspected: true,
             proxy_protocol_from: Ranges::default(),
+            transfers: Transfers::Pass,
             workers: None,
         }
     }
@@ -172,6 +171,11 @@ pub struct Backend {
     /// Present whenever `forwarding` needs it.
     pub secret: Option<Secret>,
     pub proxy_protocol: Option<ProxyProtocol>,
+    #[serde(default)]
+    pub health_check: HealthCheck,
+    /// Players need a grant to go there of their own accord.
+    #[serde(default)]
+    pub restricted: bool,
     pub rcon: Option<Rcon>,
 }
 

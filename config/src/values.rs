@@ -20,7 +20,7 @@ pub struct Address {
 }
 
 impl Address {
-    fn parse(text: &str, default_port: u16) -> Option<Self> {
+    pub(crate) fn parse(text: &str, default_port: u16) -> Option<Self> {
         let (host, port) = match text.rsplit_once(':') {
             Some((host, port)) if !text.ends_with(']') => (host, port.parse().ok()?),
             _ => (text, default_port),
@@ -70,13 +70,19 @@ pub(crate) fn web_address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
 }
 
 pub(crate) fn host_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    list(deserializer, |word| {
-        let pattern = word.trim_end_matches('.').to_ascii_lowercase();
-        match pattern == "*" || is_host_name(pattern.strip_prefix("*.").unwrap_or(&pattern)) {
-            true => Ok(pattern),
-            false => Err(format!("`{word}` is not a host such as play.example.com or *.example.com")),
-        }
-    })
+    list(deserializer, host_pattern)
+}
+
+pub(crate) fn host_pattern(word: &str) -> Result<String, String> {
+    let pattern = word.trim_end_matches('.').to_ascii_lowercase();
+    match pattern == "*" || is_host_name(pattern.strip_prefix("*.").unwrap_or(&pattern)) {
+        true => Ok(pattern),
+        false => Err(format!("`{word}` is not a host such as play.example.com or *.example.com")),
+    }
+}
+
+pub(crate) fn some_message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    message(deserializer).map(Some)
 }
 
 pub(crate) fn message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
@@ -136,22 +142,31 @@ impl<'de> Deserialize<'de> for Secret {
 }
 
 /// Text such as `"3m"`, or a number of seconds.
-pub(crate) fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+fn any_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Option<Duration> {
     #[derive(Deserialize)]
     #[serde(untagged)]
     enum Written {
         Seconds(f64),
         Text(String),
     }
-    let duration = match Written::deserialize(deserializer) {
-        Ok(Written::Seconds(seconds)) => Duration::try_from_secs_f64(seconds).ok(),
-        Ok(Written::Text(text)) => humantime::parse_duration(&text).ok(),
-        Err(_) => None,
-    };
-    let range = Duration::from_millis(100)..=Duration::from_hours(7 * 24);
-    duration.filter(|duration| range.contains(duration)).ok_or_else(|| {
+    match Written::deserialize(deserializer).ok()? {
+        Written::Seconds(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Written::Text(text) => humantime::parse_duration(&text).ok(),
+    }
+}
+
+const LONGEST_TIME: Duration = Duration::from_hours(7 * 24);
+
+pub(crate) fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    let range = Duration::from_millis(100)..=LONGEST_TIME;
+    any_duration(deserializer).filter(|duration| range.contains(duration)).ok_or_else(|| {
         D::Error::custom("expected a time from \"100ms\" to \"7d\", such as \"90s\" or \"3m\"")
     })
+}
+
+pub(crate) fn duration_or_zero<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    let duration = any_duration(deserializer).filter(|&duration| duration <= LONGEST_TIME);
+    duration.ok_or_else(|| D::Error::custom("expected a time from \"0s\" to \"7d\""))
 }
 
 pub(crate) fn some_duration<'de, D: Deserializer<'de>>(

@@ -23,7 +23,7 @@ impl<'a> Variables<'a> {
         table.iter_mut().try_for_each(|(_, value)| self.fill(value))
     }
 
-    fn fill(&mut self, value: &mut Spanned<DeValue>) -> Result<(), Problem> {
+    pub(crate) fn fill(&mut self, value: &mut Spanned<DeValue>) -> Result<(), Problem> {
         let offset = value.span().start;
         match value.get_mut() {
             DeValue::Table(table) => self.fill_table(table),

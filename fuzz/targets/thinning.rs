@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use tickwarden_config::Profile;
 use tickwarden_protocol::pipe::Packets;
-use tickwarden_protocol::play::command;
 use tickwarden_thinning::Thinner;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -26,5 +25,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         assert!(thinner.next_due().is_none_or(|due| due > now), "its session would spin");
     }
     thinner.release(out);
-    let _ = command::add_to_tree(fields, "a", &["b"]);
 });

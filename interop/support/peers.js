@@ -1,14 +1,16 @@
-// A minecraft-protocol server and client that keep every packet that they get in play.
+// A minecraft-protocol server and client that keep every packet that they get after login.
 import { once } from 'node:events'
 import minecraftData from 'minecraft-data'
 import protocol from 'minecraft-protocol'
 import { eventually } from './proxy.js'
 
-function record (peer) {
+export function record (peer) {
   peer.seen = []
+  peer.configured = []
   peer.on('error', error => { peer.failure = error })
   peer.on('packet', (data, { name, state }, bytes) => {
     if (state === 'play') peer.seen.push({ name, data, bytes })
+    if (state === 'configuration') peer.configured.push({ name, data })
   })
   peer.next = name => eventually(name, () => {
     if (peer.failure) throw peer.failure

@@ -18,12 +18,12 @@ export async function eventually (what, probe) {
   throw new Error(`gave up waiting for ${what}`)
 }
 
-export async function startProxy (test, { backend, accounts, trusted = true, listen = {}, rest = '' }) {
+export async function startProxy (test, { backend, accounts, trusted = true, listen = {}, rest = '', binary = BINARY }) {
   const directory = mkdtempSync(join(tmpdir(), 'tickwarden-'))
   const [config, certificate] = ['tickwarden.toml', 'ca.pem'].map(name => join(directory, name))
   writeFileSync(certificate, accounts.certificate)
   const listenKeys = Object.entries({ address: '127.0.0.1:0', 'session-server': accounts.url, ...listen })
-    .map(([key, value]) => `${key} = "${value}"`)
+    .map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
   writeFileSync(config, `
     version = 1
     mode = "enforce"
@@ -32,7 +32,7 @@ export async function startProxy (test, { backend, accounts, trusted = true, lis
     [backends.main]
     address = "127.0.0.1:${backend}"
     ${rest}`)
-  const child = spawn(BINARY, ['run', '--config', config], { env: trusted ? { SSL_CERT_FILE: certificate } : {} })
+  const child = spawn(binary, ['run', '--config', config], { env: trusted ? { SSL_CERT_FILE: certificate } : {} })
   const exited = once(child, 'exit')
   let log = ''
   child.stderr.on('data', data => { log += data })
@@ -54,6 +54,7 @@ export async function startProxy (test, { backend, accounts, trusted = true, lis
 
   return {
     port: Number(port),
+    pid: child.pid,
     log: () => log,
     metric,
     until: (value, name, ...labels) =>

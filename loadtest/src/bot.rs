@@ -93,6 +93,15 @@ impl Bot {
         wire.write(ServerboundIntention { protocol_version: PROTOCOL_VERSION, hostname, port, intention })
             .await?;
         wire.write(login::ServerboundHello { name: name.to_owned(), profile_id: Uuid::nil() }).await?;
+        Self::finish_login(wire, name, account).await
+    }
+
+    /// For a connection on which the name has been sent.
+    pub async fn finish_login(
+        mut wire: Wire,
+        name: &str,
+        account: Option<&SessionServer>,
+    ) -> anyhow::Result<Self> {
         loop {
             match wire.read().await? {
                 ClientboundLoginPacket::Hello(hello) => {
@@ -126,11 +135,23 @@ impl Bot {
             match wire::decode(&packet) {
                 Ok(ClientboundConfigPacket::FinishConfiguration(_)) => break,
                 Ok(ClientboundConfigPacket::Disconnect(packet)) => bail!("{}", packet.reason),
+                Ok(ClientboundConfigPacket::KeepAlive(packet)) => {
+                    self.wire.write(config::ServerboundKeepAlive { id: packet.id }).await?
+                }
                 _ => packets.push(packet),
             }
         }
         self.wire.write(config::ServerboundFinishConfiguration).await?;
         Ok(packets)
+    }
+
+    /// Follows a change of server from its start, and returns once the new world has begun.
+    pub async fn follow_switch(&mut self) -> anyhow::Result<()> {
+        self.until(|packet| matches!(packet, ClientboundGamePacket::StartConfiguration(_)).then_some(()))
+            .await?;
+        self.wire.write(game::ServerboundConfigurationAcknowledged).await?;
+        self.configure().await?;
+        self.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(())).await
     }
 
     /// Plays until `pick` gives a value for a packet. A disconnect is an error with its reason.

@@ -6,6 +6,8 @@ use crate::wire::{self, MAX_STRING_BYTES, Malformed, Put, Reader, Result};
 const MAX_HOST_BYTES: usize = 2048;
 
 pub const STATUS_REQUEST: &[u8] = &[0];
+/// What the game's convention has a client send that does not know which version to ask for.
+pub const ANY_PROTOCOL: i32 = -1;
 pub const PING_ID: i32 = 1;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +54,11 @@ impl Handshake {
     pub fn host_name(&self) -> String {
         let name = self.host.split(['\0', '/', '\\', '?']).next().unwrap_or_default();
         name.trim_end_matches('.').to_ascii_lowercase()
+    }
+
+    /// Whether a server that expects BungeeCord forwarding would read a player out of the host.
+    pub fn has_forwarding(&self) -> bool {
+        self.host.split('\0').skip(2).any(|part| !part.is_empty())
     }
 
     /// What a Forge client appends to the host, separators included.

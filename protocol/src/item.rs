@@ -45,6 +45,9 @@ impl Item {
 
     /// The entity that using it makes.
     pub fn entity(self) -> Option<EntityKind> {
+        if self.0.ends_with("_cushion") {
+            return EntityKind::from_name("cushion");
+        }
         let is_placed = self.is_boat()
             || self.0.ends_with("minecart")
             || matches!(

@@ -3,6 +3,8 @@
 //! Internal to Tickwarden: this API may change in any release.
 
 pub mod block;
+pub mod bungee_channel;
+pub mod common;
 pub mod dimension;
 mod entity_kind;
 pub mod frame;
@@ -13,6 +15,7 @@ pub mod login;
 mod nbt;
 pub mod pipe;
 pub mod play;
+pub mod query;
 pub mod text;
 pub mod version;
 pub mod wire;

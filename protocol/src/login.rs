@@ -42,6 +42,10 @@ pub struct LoginStart {
     pub uuid: Option<Uuid>,
 }
 
+pub fn is_player_name(name: &str) -> bool {
+    (1..=16).contains(&name.len()) && name.bytes().all(|byte| byte.is_ascii_graphic())
+}
+
 fn has_chat_key(protocol: i32) -> bool {
     (since::V1_19..since::V1_19_3).contains(&protocol)
 }
@@ -139,7 +143,9 @@ pub enum Clientbound<'a> {
         channel: &'a str,
         data: &'a [u8],
     },
-    CookieRequest,
+    CookieRequest {
+        key: &'a str,
+    },
 }
 
 impl<'a> Clientbound<'a> {
@@ -161,7 +167,7 @@ impl<'a> Clientbound<'a> {
                 channel: reader.string(MAX_STRING_BYTES)?,
                 data: reader.rest(),
             },
-            5 => Self::CookieRequest,
+            5 => Self::CookieRequest { key: reader.string(MAX_STRING_BYTES)? },
             _ => return Err(Malformed::UnexpectedPacket),
         })
     }
@@ -169,30 +175,38 @@ impl<'a> Clientbound<'a> {
 
 /// A client's answer to a server's request during login.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Answer {
-    Plugin { id: i32 },
+pub enum Answer<'a> {
+    Plugin { id: i32, data: Option<&'a [u8]> },
     Cookie,
 }
 
-impl Answer {
-    pub fn decode(packet: &[u8]) -> Result<Self> {
+impl<'a> Answer<'a> {
+    pub fn decode(packet: &'a [u8]) -> Result<Self> {
         let mut reader = Reader::new(packet);
         match reader.varint()? {
-            2 => Ok(Self::Plugin { id: reader.varint()? }),
+            2 => Ok(Self::Plugin { id: reader.varint()?, data: reader.bool()?.then(|| reader.rest()) }),
             4 => Ok(Self::Cookie),
             _ => Err(Malformed::UnexpectedPacket),
         }
     }
 }
 
-pub fn plugin_response(id: i32, data: &[u8]) -> Vec<u8> {
+/// `None` says that the request was not understood.
+pub fn plugin_response(id: i32, data: Option<&[u8]>) -> Vec<u8> {
     let mut packet = wire::packet(2);
     packet.put_varint(id);
-    let is_understood = true;
-    packet.push(is_understood.into());
-    packet.extend_from_slice(data);
+    packet.push(data.is_some().into());
+    packet.extend_from_slice(data.unwrap_or_default());
     packet
 }
+
+/// The fields are the same in every state.
+pub fn cookie_response(fields: &[u8]) -> Vec<u8> {
+    [&[4], fields].concat()
+}
+
+/// Takes a server from login to configuration.
+pub const ACKNOWLEDGED: &[u8] = &[3];
 
 pub fn set_compression(threshold: u32) -> Vec<u8> {
     let mut packet = wire::packet(3);
@@ -201,8 +215,8 @@ pub fn set_compression(threshold: u32) -> Vec<u8> {
 }
 
 /// In this state the reason is JSON on every version.
-pub fn disconnect(reason: &Text) -> Vec<u8> {
+pub fn disconnect(reason: &Text, protocol: i32) -> Vec<u8> {
     let mut packet = wire::packet(0);
-    packet.put_string(&reason.to_json().to_string());
+    packet.put_string(&reason.to_json(protocol).to_string());
     packet
 }

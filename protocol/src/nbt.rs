@@ -1,6 +1,8 @@
-//! Network NBT: skipped without allocating, or read as the plain text of a component.
+//! Network NBT: skipped without allocating, or read and written as a text component.
 //!
 //! The NBT libraries build a tree, whereas the relay only needs to find where a value ends.
+
+use serde_json::{Map, Value};
 
 use crate::wire::{Malformed, Reader, Result};
 
@@ -77,7 +79,7 @@ pub(crate) fn plain_text(reader: &mut Reader) -> Result<String> {
 
 fn text_of(reader: &mut Reader, tag: u8, depth: usize) -> Result<String> {
     match tag {
-        STRING => Ok(simd_cesu8::mutf8::decode_lossy(string(reader)?).into_owned()),
+        STRING => text(reader),
         LIST | COMPOUND => {
             // Keys come in any order. A list of mixed types wraps elements under the empty key.
             let (mut text, mut extra) = (String::new(), String::new());
@@ -93,6 +95,76 @@ fn text_of(reader: &mut Reader, tag: u8, depth: usize) -> Result<String> {
         }
         _ => skip_value(reader, tag, depth).map(|()| String::new()),
     }
+}
+
+/// A component as JSON would have it. Numbers other than flags are dropped, and so is what is nested deeply.
+pub(crate) fn to_json(reader: &mut Reader) -> Result<Value> {
+    let tag = reader.u8()?;
+    json_of(reader, tag, 0, &mut 4096)
+}
+
+fn json_of(reader: &mut Reader, tag: u8, depth: usize, budget: &mut usize) -> Result<Value> {
+    const MAX_KEPT_DEPTH: usize = 64;
+    *budget = budget.checked_sub(1).ok_or(Malformed::Length)?;
+    match tag {
+        BYTE => reader.bool().map(Value::Bool),
+        STRING => text(reader).map(Value::String),
+        LIST | COMPOUND if depth < MAX_KEPT_DEPTH => {
+            let mut children = Vec::new();
+            visit_children(reader, tag, depth, |reader, tag, key| {
+                children.push((
+                    String::from_utf8_lossy(key).into_owned(),
+                    json_of(reader, tag, depth + 1, budget)?,
+                ));
+                Ok(())
+            })?;
+            if tag == LIST {
+                return Ok(children.into_iter().map(|child| child.1).collect());
+            }
+            let mut object: Map<_, _> = children.into_iter().collect();
+            Ok(object.remove("").unwrap_or(Value::Object(object)))
+        }
+        _ => skip_value(reader, tag, depth).map(|()| Value::Null),
+    }
+}
+
+/// For the proxy's own components, which have only strings, flags, objects and lists of one type.
+pub(crate) fn put_component(out: &mut Vec<u8>, component: &Value) {
+    out.push(tag_of(component));
+    put_value(out, component);
+}
+
+fn tag_of(value: &Value) -> u8 {
+    match value {
+        Value::String(_) => STRING,
+        Value::Array(_) => LIST,
+        Value::Object(_) => COMPOUND,
+        _ => BYTE,
+    }
+}
+
+fn put_value(out: &mut Vec<u8>, value: &Value) {
+    match value {
+        Value::String(text) => put_string(out, text),
+        Value::Array(elements) => {
+            out.push(elements.first().map_or(END, tag_of));
+            out.extend((elements.len() as i32).to_be_bytes());
+            elements.iter().for_each(|element| put_value(out, element));
+        }
+        Value::Object(fields) => {
+            for (key, value) in fields {
+                out.push(tag_of(value));
+                put_string(out, key);
+                put_value(out, value);
+            }
+            out.push(END);
+        }
+        flag => out.push((*flag == true).into()),
+    }
+}
+
+pub(crate) fn text(reader: &mut Reader) -> Result<String> {
+    Ok(simd_cesu8::mutf8::decode_lossy(string(reader)?).into_owned())
 }
 
 fn length(reader: &mut Reader) -> Result<usize> {
@@ -111,9 +183,4 @@ pub(crate) fn put_string(out: &mut Vec<u8>, text: &str) {
     let encoded = simd_cesu8::mutf8::encode(text);
     out.extend((encoded.len() as u16).to_be_bytes());
     out.extend_from_slice(&encoded);
-}
-
-pub(crate) fn put_key(out: &mut Vec<u8>, tag: u8, key: &str) {
-    out.push(tag);
-    put_string(out, key);
 }

@@ -54,6 +54,11 @@ impl Packets {
         self.ends.is_empty()
     }
 
+    /// Takes them all, and appends them as frames.
+    pub fn drain_into(&mut self, out: &mut Vec<u8>, threshold: Threshold, zlib: &mut Zlib) -> Result<()> {
+        mem::take(self).iter().try_for_each(|packet| frame::write(out, packet, threshold, zlib))
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         self.ends.iter().scan(0, |start, &end| Some(&self.bytes[mem::replace(start, end)..end]))
     }
@@ -105,9 +110,14 @@ impl Pipe {
         Ok(frames)
     }
 
+    /// For when the receiver is replaced by one with another threshold.
+    pub fn redirect(&mut self, to: Threshold) {
+        self.to = to;
+    }
+
     /// Takes packets of the proxy's own, and appends them framed for the receiving side.
     pub fn inject(&self, packets: &mut Packets, out: &mut Vec<u8>, zlib: &mut Zlib) -> Result<()> {
-        mem::take(packets).iter().try_for_each(|packet| frame::write(out, packet, self.to, zlib))
+        packets.drain_into(out, self.to, zlib)
     }
 
     fn forward<O: Observer>(

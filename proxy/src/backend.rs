@@ -1,17 +1,20 @@
 //! What the proxy knows of one server while it runs.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use tickwarden_config::{Identity, Rcon};
+use tickwarden_config::Rcon;
 use tickwarden_console::Console;
 use tickwarden_rules::placement::{Claims, Ledger};
 use tickwarden_rules::redstone::{Incidents, Report};
 use tickwarden_rules::world::{Position, World, Worlds};
 use uuid::Uuid;
 
-use crate::relay::{Mailbox, Notice};
+use crate::network::Player;
+use crate::network::server_list::StatusCache;
+use crate::relay::Notice;
 use crate::telemetry::BackendMetrics;
 
 pub(crate) struct Backend {
@@ -20,37 +23,46 @@ pub(crate) struct Backend {
     pub(crate) metrics: BackendMetrics,
     pub(crate) ledger: Mutex<Ledger>,
     pub(crate) incidents: Mutex<Incidents>,
+    pub(crate) statuses: StatusCache,
     /// Redstone offences that await an answer, one report for each world.
     reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Rcon, Arc<Console>)>>,
-    players: Mutex<HashMap<u64, Arc<Player>>>,
+    /// By session number, each with their UUID on this server.
+    players: Mutex<BTreeMap<u64, (Arc<Player>, Uuid)>>,
+    /// Its players and those who are logging in to it.
+    load: AtomicUsize,
+    is_down: AtomicBool,
 }
 
-pub(crate) struct Player {
-    pub(crate) identity: Identity,
-    /// The player's UUID on the server.
-    pub(crate) uuid: Uuid,
-    pub(crate) mailbox: Mailbox,
-}
-
-impl Player {
-    pub(crate) fn tell(&self, notice: &Notice) {
-        self.mailbox.tell(notice.clone());
-    }
+/// Counts toward a backend's load until it is dropped.
+pub(crate) struct Reservation {
+    pub(crate) backend: Arc<Backend>,
 }
 
 /// A player's place on a backend, given up when dropped.
 pub(crate) struct Seat {
-    pub(crate) backend: Arc<Backend>,
-    number: u64,
+    reservation: Reservation,
+    player: Arc<Player>,
     is_inspected: bool,
 }
 
 impl Backend {
     pub(crate) fn new(name: &str, claims: Claims) -> Self {
-        let (worlds, incidents, reports, console, players) = Default::default();
+        let (worlds, incidents, statuses, reports, console, players, load, is_down) = Default::default();
         let (metrics, ledger) = (BackendMetrics::new(name), Mutex::new(Ledger::new(claims)));
-        Self { name: name.to_owned(), worlds, metrics, ledger, incidents, reports, console, players }
+        Self {
+            name: name.to_owned(),
+            worlds,
+            metrics,
+            ledger,
+            incidents,
+            statuses,
+            reports,
+            console,
+            players,
+            load,
+            is_down,
+        }
     }
 
     pub(crate) fn file_report(&self, world: &Arc<World>, report: Report) {
@@ -77,36 +89,73 @@ impl Backend {
         }
     }
 
-    pub(crate) fn seat(
-        self: &Arc<Self>,
-        identity: Identity,
-        uuid: Uuid,
-        is_inspected: bool,
-        mailbox: Mailbox,
-    ) -> (Seat, Arc<Player>) {
-        let (number, player) = (mailbox.session, Arc::new(Player { identity, uuid, mailbox }));
-        self.players.lock().insert(number, player.clone());
-        self.metrics.players(is_inspected).increment(1);
-        (Seat { backend: self.clone(), number, is_inspected }, player)
+    pub(crate) fn is_up(&self) -> bool {
+        !self.is_down.load(Relaxed)
+    }
+
+    /// Returns whether it was up.
+    pub(crate) fn set_up(&self, is_up: bool) -> bool {
+        !self.is_down.swap(!is_up, Relaxed)
+    }
+
+    pub(crate) fn load(&self) -> usize {
+        self.load.load(Relaxed)
+    }
+
+    pub(crate) fn reserve(self: &Arc<Self>) -> Reservation {
+        self.load.fetch_add(1, Relaxed);
+        Reservation { backend: self.clone() }
     }
 
     pub(crate) fn players(&self) -> Vec<Arc<Player>> {
-        self.players.lock().values().cloned().collect()
+        self.players.lock().values().map(|entry| entry.0.clone()).collect()
+    }
+
+    /// The player whose connection carries messages to this server: the one who has been online longest.
+    pub(crate) fn carrier(&self) -> Option<Arc<Player>> {
+        self.players.lock().values().next().map(|entry| entry.0.clone())
     }
 
     pub(crate) fn players_in(&self, world: &World) -> Vec<(Arc<Player>, Position)> {
-        let locate = |player: Arc<Player>| world.position_of(player.uuid).map(|position| (player, position));
-        self.players().into_iter().filter_map(locate).collect()
+        let players: Vec<_> = self.players.lock().values().cloned().collect();
+        players.into_iter().filter_map(|(player, uuid)| Some((player, world.position_of(uuid)?))).collect()
     }
 
     pub(crate) fn tell_everyone(&self, notice: &Notice) {
-        self.players().iter().for_each(|player| player.tell(notice));
+        self.players().iter().for_each(|player| player.tell(notice.clone()));
+    }
+}
+
+impl Reservation {
+    pub(crate) fn seat(self, player: Arc<Player>, uuid: Uuid, is_inspected: bool) -> Seat {
+        *player.backend.lock() = Some(self.backend.name.clone());
+        self.backend.players.lock().insert(player.mailbox.session, (player.clone(), uuid));
+        self.backend.metrics.players(is_inspected).increment(1);
+        Seat { reservation: self, player, is_inspected }
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.backend.load.fetch_sub(1, Relaxed);
+    }
+}
+
+impl Seat {
+    pub(crate) fn count_as_uninspected(&mut self) {
+        if std::mem::take(&mut self.is_inspected) {
+            let metrics = &self.reservation.backend.metrics;
+            metrics.players(true).decrement(1);
+            metrics.players(false).increment(1);
+        }
     }
 }
 
 impl Drop for Seat {
     fn drop(&mut self) {
-        self.backend.players.lock().remove(&self.number);
-        self.backend.metrics.players(self.is_inspected).decrement(1);
+        let backend = &self.reservation.backend;
+        *self.player.backend.lock() = None;
+        backend.players.lock().remove(&self.player.mailbox.session);
+        backend.metrics.players(self.is_inspected).decrement(1);
     }
 }

@@ -3,8 +3,11 @@
 mod admin;
 mod admission;
 mod backend;
+mod ban_commands;
 mod choices;
 mod enforcement;
+mod import;
+mod network;
 mod proxy;
 mod relay;
 mod reload;
@@ -46,13 +49,19 @@ enum Command {
     Run,
     /// Validate the config file and exit
     Check,
+    /// Write the config file from Velocity's velocity.toml or BungeeCord's config.yml
+    Import { file: PathBuf },
+    #[command(flatten)]
+    Bans(ban_commands::Command),
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let path = arguments.config.as_deref().unwrap_or(Path::new(DEFAULT_CONFIG));
-    let result = match arguments.command {
+    let result = match &arguments.command {
         Some(Command::Check) => check(path),
+        Some(Command::Import { file }) => import::run(file, path),
+        Some(Command::Bans(command)) => ban_commands::run(command, path),
         Some(Command::Run) | None => run(path, &arguments),
     };
     match result {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use tickwarden_config::{Config, Forwarding, Mode};
 use tickwarden_rules::placement::Claims;
+use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::{info, warn};
@@ -14,7 +15,9 @@ use tracing::{info, warn};
 use crate::backend::Backend;
 use crate::choices::Choices;
 use crate::enforcement::{self, ActionLog};
-use crate::relay::{Notice, Workers};
+use crate::network::access::Bans;
+use crate::network::{Player, Roster, health};
+use crate::relay::Workers;
 use crate::store::{Saved, Store};
 
 /// The clock of the rules.
@@ -32,6 +35,10 @@ pub(crate) struct Proxy {
     saved: Mutex<Saved>,
     /// The tasks that put frozen blocks back when the proxy stops.
     thawers: Mutex<Vec<JoinHandle<()>>>,
+    pub(crate) roster: Roster,
+    pub(crate) bans: Bans,
+    /// For workers, to hand a login to the thread that runs them.
+    pub(crate) control: Handle,
     pub(crate) choices: Choices,
     pub(crate) store: Store,
     pub(crate) workers: Workers,
@@ -67,6 +74,9 @@ impl Proxy {
             choices: Choices::new(std::mem::take(&mut saved.choices)),
             saved: Mutex::new(saved),
             thawers: Mutex::default(),
+            roster: Roster::default(),
+            bans: Bans::default(),
+            control: Handle::current(),
             store,
             workers,
             action_log,
@@ -96,6 +106,7 @@ impl Proxy {
                     saved.frozen.extract_if(.., |entry| entry.0 == *name).map(|entry| entry.1).collect();
                 let backend = Arc::new(Backend::new(name, claims));
                 self.thawers.lock().push(enforcement::start(self, &backend, journal));
+                tokio::spawn(health::watch(self.clone(), backend.clone()));
                 backend
             });
         }
@@ -128,8 +139,9 @@ impl Proxy {
         self.backends.lock().values().cloned().collect()
     }
 
-    pub(crate) fn tell_everyone(&self, notice: &Notice) {
-        self.backends().iter().for_each(|backend| backend.tell_everyone(notice));
+    /// Those on a backend of `config`, or on any in a group.
+    pub(crate) fn players_at(&self, config: &Config, destination: &str) -> Vec<Arc<Player>> {
+        config.members(destination).iter().flat_map(|name| self.backend(name).players()).collect()
     }
 
     pub(crate) fn shutdown(&self) -> Shutdown {

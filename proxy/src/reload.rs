@@ -40,7 +40,13 @@ impl ConfigFile {
             // A half-written file can be valid and yet lack its exclusions, so it must hold still.
             if is_requested || current == previous && current != self.handled {
                 self.handled.clone_from(&current);
-                apply(contents.and_then(|bytes| parse(&self.path, &bytes)), proxy, &at_start);
+                // Data reports take a while to read.
+                let path = self.path.clone();
+                if let Ok(config) =
+                    spawn_blocking(move || contents.and_then(|bytes| parse(&path, &bytes))).await
+                {
+                    apply(config, proxy, &at_start);
+                }
             }
             previous = current;
         }
@@ -59,10 +65,13 @@ fn apply(config: Result<Config, Diagnostic>, proxy: &Arc<Proxy>, at_start: &Conf
     let outcome = if config.is_ok() { "applied" } else { "refused" };
     match config {
         Ok(config) => {
+            let query =
+                |config: &Config| config.server_list.query.as_ref().map(|query| query.address.clone());
             let fixed_at_start = [
                 ("listen.address", config.listen.address != at_start.listen.address),
                 ("listen.workers", config.listen.workers != at_start.listen.workers),
                 ("admin.address", config.admin.address != at_start.admin.address),
+                ("server-list.query", query(&config) != query(at_start)),
                 ("state-dir", config.state_dir != at_start.state_dir),
             ];
             for (key, _) in fixed_at_start.iter().filter(|(_, has_changed)| *has_changed) {

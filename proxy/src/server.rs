@@ -10,14 +10,15 @@ use anyhow::Context;
 use tickwarden_cipher::Engine;
 use tickwarden_config::Address;
 use tickwarden_protocol::text::Text;
-use tokio::net::{TcpListener, TcpSocket, lookup_host};
+use tokio::net::{TcpListener, TcpSocket, UdpSocket, lookup_host};
 use tokio::time::timeout;
 use tracing::{info, warn};
 
 use crate::admission::Admission;
 use crate::enforcement::{ActionLog, save_claims};
+use crate::network::{access, query};
 use crate::proxy::Proxy;
-use crate::relay::{Notice, Workers};
+use crate::relay::Workers;
 use crate::reload::ConfigFile;
 use crate::signals::{self, Signals};
 use crate::store::Store;
@@ -56,6 +57,15 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     let metrics = telemetry::Metrics::install()?;
     let players = bind(&config.listen.address, "listen.address").await?;
     let http = bind(&config.admin.address, "admin.address").await?;
+    let queries = match &config.server_list.query {
+        Some(query) => Some(
+            UdpSocket::bind(query.address.pair())
+                .await
+                .with_context(|| unusable(&query.address, "server-list.query"))?,
+        ),
+        None => None,
+    };
+    let query = queries.as_ref().map(UdpSocket::local_addr).transpose()?.map(tracing::field::display);
     let (listen, admin) = (players.local_addr()?, http.local_addr()?);
 
     let (store, saved) = Store::open(&config.state_dir)?;
@@ -63,10 +73,15 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     let (action_log, action_writer) = ActionLog::start(&config.state_dir);
     let proxy = Proxy::start(config, workers, action_log, store, saved);
     let admission = Arc::new(Admission::new(proxy.clone(), file_limit)?);
+    access::load_bans(&proxy).await?;
+    tokio::spawn(access::enforce(proxy.clone()));
+    if let Some(socket) = queries {
+        tokio::spawn(query::serve(socket, proxy.clone(), listen));
+    }
     tokio::spawn(choices::keep_saved(proxy.clone()));
     tokio::spawn(admin::serve(http, proxy.clone(), metrics));
     let (cipher, max_players) = (Engine::best().name(), admission.max_players());
-    info!(%listen, %admin, cipher, max_players, "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
+    info!(%listen, %admin, query, cipher, max_players, "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
 
     tokio::select! {
         () = admission.accept(players) => {}
@@ -81,7 +96,8 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     if timeout(THAW_GRACE, proxy.thawed()).await.is_err() {
         warn!("not all frozen blocks were put back in time; the next start will do it");
     }
-    proxy.tell_everyone(&Notice::Kick(Arc::new(Text::plain(SHUTDOWN_MESSAGE))));
+    let farewell = Arc::new(Text::plain(SHUTDOWN_MESSAGE));
+    proxy.roster.matching(|_| true).iter().for_each(|player| player.kick(farewell.clone()));
     let _ = timeout(SHUTDOWN_GRACE, proxy.drained()).await;
     for backend in proxy.backends() {
         save_claims(&proxy, &backend).await.unwrap_or_else(|error| warn!("{error:#}"));
@@ -101,7 +117,11 @@ async fn bind(address: &Address, key: &str) -> anyhow::Result<TcpListener> {
         // After a restart every player reconnects at once.
         anyhow::Ok(socket.listen(4096)?)
     };
-    listen.await.with_context(|| format!("cannot listen on {address}; free that port or change {key}"))
+    listen.await.with_context(|| unusable(address, key))
+}
+
+fn unusable(address: &Address, key: &str) -> String {
+    format!("cannot listen on {address}; free that port or change {key}")
 }
 
 /// Each player takes two sockets, and the usual soft limit is 1,024.

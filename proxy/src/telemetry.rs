@@ -17,24 +17,27 @@ use crate::proxy::Proxy;
 /// Minigame servers make worlds without end. Those past this many share the label `other`.
 const MAX_WORLD_LABELS: usize = 64;
 
-const COUNTERS: [(&str, &str); 14] = [
+const COUNTERS: [(&str, &str); 16] = [
     ("tickwarden_actions_total", "What rules wanted done, by outcome"),
     ("tickwarden_bytes_total", "Bytes forwarded after login, as sent by the proxy"),
     ("tickwarden_config_reloads_total", "Attempts to reload the config file"),
     ("tickwarden_console_commands_total", "Commands that rules sent to a server's console"),
     ("tickwarden_dropped_packets_total", "Players' packets that were dropped for being over a limit"),
     ("tickwarden_farm_checks_total", "Finished farm checks"),
+    ("tickwarden_inspection_failures_total", "Connections that dropped to plain forwarding"),
     ("tickwarden_kicks_total", "Players that a guard disconnected after login"),
     ("tickwarden_logins_total", "Login attempts, by outcome"),
     ("tickwarden_packets_total", "Packets forwarded after login"),
     ("tickwarden_pings_total", "Server list pings"),
     ("tickwarden_redstone_alerts_total", "Lag machines that were reported, by the limit that they broke"),
     ("tickwarden_refused_connections_total", "Connections that were closed for being over a limit"),
+    ("tickwarden_switches_total", "Attempts to move a player to another backend, by cause and outcome"),
     ("tickwarden_thinned_packets_total", "Packets to players that were merged or withheld"),
     ("tickwarden_unreadable_packets_total", "Packets that were forwarded but could not be inspected"),
 ];
 
-const GAUGES: [(&str, &str); 7] = [
+const GAUGES: [(&str, &str); 8] = [
+    ("tickwarden_backend_up", "1 unless a backend has failed its latest health checks"),
     ("tickwarden_console_up", "1 while a server's console is connected"),
     ("tickwarden_entities", "Entities that at least one player sees"),
     ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),

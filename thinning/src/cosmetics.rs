@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use tickwarden_config::{CosmeticType, Profile};
 use tickwarden_protocol::pipe::{Packets, Verdict};
 use tickwarden_protocol::play::cosmetic::{self, Cosmetic, Effect, Source};
-use tickwarden_protocol::version::{Direction, PlayPacket, Version};
+use tickwarden_protocol::version::{Direction, PlayPacket, State, Version};
 use tickwarden_protocol::wire::{MAX_STRING_BYTES, Reader};
 
 use crate::entities::Entities;
@@ -52,9 +52,9 @@ impl Cosmetics {
             match kind {
                 CosmeticType::Channel(channel) => cosmetics.channels.push((channel.clone(), counter)),
                 CosmeticType::Packet(name) => {
-                    cosmetics
-                        .packets
-                        .extend(version.packet_id(Direction::Clientbound, name).map(|id| (id, counter)));
+                    let names = version.names_in(State::Play, Direction::Clientbound).zip(0..);
+                    let ids = names.filter(|(known, _)| known == name).map(|(_, id)| id);
+                    cosmetics.packets.extend(ids.map(|id| (id, EveryNth { n: n.get(), seen: 0 })));
                 }
             }
         }

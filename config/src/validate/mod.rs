@@ -1,5 +1,6 @@
 //! Checks that span several keys.
 
+mod network;
 mod traffic;
 
 use tickwarden_protocol::EntityKind;
@@ -27,6 +28,9 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
     for (name, backend) in &config.backends {
         checker.backend(config, name, backend)?;
     }
+    checker.routing(config)?;
+    checker.tables(config)?;
+    checker.access(config);
     if let Some(farms) = &config.farms {
         checker.farms(farms)?;
     }
@@ -40,23 +44,27 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
     Ok(checker.warnings)
 }
 
+/// A problem at the deepest part of `path` that the file has. List elements go by number.
+pub(crate) fn problem_at(document: &DeTable, path: &[&str], message: impl Into<String>) -> Problem {
+    let mut value = document.get(path[0]);
+    for &step in &path[1..] {
+        let child = value.and_then(|parent| match parent.get_ref().as_array() {
+            Some(list) => list.get(step.parse::<usize>().ok()?),
+            None => parent.get_ref().get(step),
+        });
+        value = child.or(value);
+    }
+    Problem::new(value.map(|value| value.span().start), message)
+}
+
 struct Checker<'a> {
     document: &'a DeTable<'a>,
     warnings: Vec<Problem>,
 }
 
 impl Checker<'_> {
-    /// A problem at the deepest part of `path` that the file has. List elements go by number.
     fn at(&self, path: &[&str], message: impl Into<String>) -> Problem {
-        let mut value = self.document.get(path[0]);
-        for &step in &path[1..] {
-            let child = value.and_then(|parent| match parent.get_ref().as_array() {
-                Some(list) => list.get(step.parse::<usize>().ok()?),
-                None => parent.get_ref().get(step),
-            });
-            value = child.or(value);
-        }
-        Problem::new(value.map(|value| value.span().start), message)
+        problem_at(self.document, path, message)
     }
 
     fn warn(&mut self, path: &[&str], message: impl Into<String>) {
@@ -72,8 +80,7 @@ impl Checker<'_> {
     }
 
     fn backend(&mut self, config: &Config, name: &str, backend: &Backend) -> Result<(), Problem> {
-        let is_plain = |letter: char| letter.is_alphanumeric() || "-_.".contains(letter);
-        if name.is_empty() || name.len() > MAX_NAME_BYTES || !name.chars().all(is_plain) {
+        if !is_backend_name(name) {
             return Err(
                 self.at(&["backends", name], "a backend's name is up to 64 letters, digits, -, _ and .")
             );
@@ -229,6 +236,11 @@ impl Checker<'_> {
             }
         }
     }
+}
+
+pub(crate) fn is_backend_name(name: &str) -> bool {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_.".contains(letter);
+    (1..=MAX_NAME_BYTES).contains(&name.len()) && name.chars().all(is_plain)
 }
 
 fn is_loopback(host: &str) -> bool {

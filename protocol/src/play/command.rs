@@ -1,4 +1,4 @@
-//! Commands that a player types, and the tree from which the client completes them.
+//! Commands that a player types.
 
 use crate::version::{Direction, Version, since};
 use crate::wire::{self, MAX_STRING_BYTES, Malformed, Put, Reader, Result};
@@ -31,36 +31,36 @@ impl<'a> Unsigned<'a> {
     }
 }
 
-/// The fields of a command tree with one more command, which takes one of `words` or nothing.
-///
-/// Servers write the root first, so no other node has to be understood. Any other order is an error.
-pub fn add_to_tree(fields: &[u8], command: &str, words: &[&str]) -> Result<Vec<u8>> {
-    const ROOT: u8 = 0;
-    const EXECUTABLE_LITERAL: u8 = 0x05;
-    let reader = &mut Reader::new(fields);
-    let (count, flags, children) = (reader.length()?, reader.u8()?, reader.length()?);
-    let child_list = reader.span(|reader| (0..children).try_for_each(|_| reader.varint().map(drop)))?;
-    // The last field is the root's index. Only the first node has those flags, so it can only be 0.
-    let (ROOT, Some((0, other_nodes)), true) = (flags, reader.rest().split_last(), count <= fields.len())
-    else {
-        return Err(Malformed::Value);
-    };
-    let (ours, mut tree) = (count as i32, Vec::with_capacity(fields.len() + 256));
-    let total = ours + 1 + words.len() as i32;
-    tree.put_varint(total);
-    tree.push(ROOT);
-    tree.put_varint(children as i32 + 1);
-    tree.extend_from_slice(child_list);
-    tree.put_varint(ours);
-    tree.extend_from_slice(other_nodes);
-    for (name, children) in
-        [(command, ours + 1..total)].into_iter().chain(words.iter().map(|&word| (word, 0..0)))
-    {
-        tree.push(EXECUTABLE_LITERAL);
-        tree.put_varint(children.len() as i32);
-        children.for_each(|child| tree.put_varint(child));
-        tree.put_string(name);
+/// A client's request to complete what the player has typed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Completion<'a> {
+    number: i32,
+    /// With the slash.
+    pub typed: &'a str,
+}
+
+impl<'a> Completion<'a> {
+    pub fn decode(fields: &'a [u8]) -> Result<Self> {
+        let reader = &mut Reader::new(fields);
+        Ok(Self { number: reader.varint()?, typed: reader.string(MAX_STRING_BYTES)? })
     }
-    tree.push(0);
-    Ok(tree)
+
+    pub fn last_word(&self) -> &'a str {
+        self.typed.rsplit(' ').next().unwrap_or_default()
+    }
+
+    /// The reply that offers `words` for the last one.
+    pub fn reply(&self, version: &Version, words: &[String]) -> Option<Vec<u8>> {
+        const NO_TOOLTIP: u8 = 0;
+        let mut packet = wire::packet(version.packet_id(Direction::Clientbound, "command_suggestions")?);
+        let [total, length] = [self.typed, self.last_word()].map(|text| text.encode_utf16().count() as i32);
+        [self.number, total - length, length, words.len() as i32]
+            .into_iter()
+            .for_each(|field| packet.put_varint(field));
+        for word in words {
+            packet.put_string(word);
+            packet.push(NO_TOOLTIP);
+        }
+        Some(packet)
+    }
 }

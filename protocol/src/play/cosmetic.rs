@@ -1,10 +1,11 @@
 //! The packets that leave nothing behind on a client: particles, sounds and animations.
 
 use super::blocks::block_position;
+use super::item::ItemFormat;
 use super::{Position, position};
 use crate::pipe::Packets;
-use crate::version::{PlayPacket, Version, since};
-use crate::wire::{MAX_STRING_BYTES, Reader, Result};
+use crate::version::{PlayPacket, Registry, Version, since};
+use crate::wire::{MAX_STRING_BYTES, Malformed, Put, Reader, Result};
 
 /// The game's names for them.
 pub const NAMES: [&str; 7] =
@@ -38,9 +39,13 @@ impl<'a> Cosmetic<'a> {
         let (source, effect) = match packet {
             PlayPacket::Animation => (Source::Entity(reader.varint()?), Effect::Animation),
             PlayPacket::Particles => {
-                let place = up_to_particle_count(version, reader)?;
+                // From 26.3 a mod's particle hides all that follows it.
+                let place = match up_to_particle_count(version, reader) {
+                    Err(Malformed::Value) if version.protocol() >= since::V26_3 => return Ok(None),
+                    place => place?,
+                };
                 // A count of 0 is one particle with a direction.
-                (Source::Place(place), Effect::Particles(reader.i32()?.max(1) as u32))
+                (Source::Place(place), Effect::Particles(particle_count(version, reader)?.max(1) as u32))
             }
             PlayPacket::LevelEvent => {
                 const JUKEBOX: [i32; 2] = [1010, 1011];
@@ -87,16 +92,35 @@ pub fn write_particles(
 ) -> Result<()> {
     let reader = &mut Reader::new(fields);
     let before = reader.span(|reader| up_to_particle_count(version, reader).map(drop))?;
-    reader.i32()?;
-    out.push_with(id, |packet| packet.extend([before, &count.to_be_bytes(), reader.rest()].concat()));
+    particle_count(version, reader)?;
+    out.push_with(id, |packet| {
+        packet.extend_from_slice(before);
+        if version.protocol() >= since::V26_3 {
+            packet.put_varint(count as i32)
+        } else {
+            packet.extend(count.to_be_bytes())
+        }
+        packet.extend_from_slice(reader.rest());
+    });
     Ok(())
+}
+
+fn particle_count(version: &Version, reader: &mut Reader) -> Result<i32> {
+    if version.protocol() < since::V26_3 {
+        return reader.i32();
+    }
+    // Only the kind of randomness follows, which shows that the payload was measured rightly.
+    Some(reader.varint()?).filter(|_| reader.rest().len() == 1).ok_or(Malformed::Length)
 }
 
 fn up_to_particle_count(version: &Version, reader: &mut Reader) -> Result<Position> {
     if version.protocol() < since::V1_20_5 {
         let _particle = reader.varint()?;
+    } else if version.protocol() >= since::V26_3 {
+        ItemFormat::of(version)?.skip_entry(Registry::Particles, reader)?;
     }
     let _flags = reader.take(if version.protocol() >= since::V1_21_4 { 2 } else { 1 })?;
-    let (place, _spread_and_speed) = (position(reader)?, reader.take(16)?);
+    let (place, _spread_and_speed) =
+        (position(reader)?, reader.take(if version.protocol() >= since::V26_3 { 24 } else { 16 })?);
     Ok(place)
 }

@@ -4,7 +4,7 @@ use super::blocks;
 use crate::item::Item;
 use crate::nbt;
 use crate::version::generated_blocks::SHAPES;
-use crate::version::{BlockTables, Shape, Version, since};
+use crate::version::{BlockTables, Registry, Shape, Version, since};
 use crate::wire::{Malformed, Reader, Result};
 
 /// Items nest, and each takes about five levels. The game allows 16 bundles in one another.
@@ -50,6 +50,11 @@ impl ItemFormat<'_> {
         self.head(reader)?.map_or(Ok(()), |_| self.skip_data(reader))
     }
 
+    /// Moves past an id and the payload that goes with it.
+    pub(super) fn skip_entry(self, registry: Registry, reader: &mut Reader) -> Result<()> {
+        self.skip(self.tables.payload(registry, reader.length()?), reader, 0)
+    }
+
     /// From 1.21.5 a client in creative mode gives the length of each component.
     pub(super) fn skip_creative_item(self, reader: &mut Reader) -> Result<()> {
         if self.protocol < since::V1_21_5 {
@@ -82,7 +87,7 @@ impl ItemFormat<'_> {
             Shape::Bytes => reader.bytes(usize::MAX).map(drop),
             Shape::Nbt => nbt::skip(reader, false),
             Shape::Item => self.head(reader)?.map_or(Ok(()), |_| inner(&Shape::Patch, reader)),
-            Shape::Component => numbered(self.tables.component_shape, reader),
+            Shape::Component => inner(self.tables.payload(Registry::Components, reader.length()?), reader),
             Shape::Patch => {
                 let (added, removed) = (reader.length()?, reader.length()?);
                 repeat(added, &Shape::Component, reader)?;

@@ -2,7 +2,7 @@
 
 use super::item::ItemFormat;
 use crate::version::generated::LAYOUTS;
-use crate::version::{Encoding, Field, Tables, since};
+use crate::version::{Encoding, Field, Registry, Tables, since};
 use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 use crate::{EntityKind, nbt, text};
 
@@ -128,12 +128,9 @@ impl<'a> Metadata<'a> {
             Encoding::Optional(length) => reader.optional(|reader| reader.skip(length.into())).map(drop)?,
             Encoding::Item => return Ok(items.skip_item(reader).is_ok()),
             Encoding::Particles => {
-                for _ in 0..reader.length()? {
-                    match self.tables.particle_payloads.get(reader.length()?) {
-                        Some(&length @ 0..) => reader.skip(length as usize)?,
-                        _ => return Ok(false),
-                    }
-                }
+                return Ok(
+                    (0..reader.length()?).all(|_| items.skip_entry(Registry::Particles, reader).is_ok())
+                );
             }
             Encoding::Opaque => return Ok(false),
         }

@@ -3,13 +3,16 @@
 pub mod blocks;
 pub mod chunk;
 pub mod command;
+pub mod command_tree;
 pub mod cosmetic;
 mod equipment;
 pub mod inventory;
 mod item;
 mod metadata;
+pub mod movement;
 pub mod outgoing;
 pub mod pose;
+pub mod rejoin;
 pub mod serverbound;
 
 pub use equipment::{Equipment, Slot};
@@ -47,11 +50,6 @@ pub enum Event<'a> {
         uuid: Option<Uuid>,
         kind: EntityKind,
         position: Position,
-    },
-    /// In 1/4096 of a block.
-    Moved {
-        id: i32,
-        delta: [i16; 3],
     },
     Placed {
         id: i32,
@@ -122,24 +120,9 @@ impl Iterator for EntityIds<'_> {
 }
 
 impl<'a> Event<'a> {
-    /// Reads the fields of `packet`. Packets that say nothing about entities give `None`.
-    #[inline(always)]
+    /// Reads the fields of `packet`. Relative moves, and packets that say nothing about entities, give `None`.
     pub fn decode(version: &'a Version, packet: PlayPacket, fields: &'a [u8]) -> Result<Option<Self>> {
-        // Most packets are moves, so only they are inlined into the caller.
-        if packet != PlayPacket::Move {
-            return Self::decode_other(version, packet, Reader::new(fields));
-        }
-        let mut reader = Reader::new(fields);
-        let id = reader.varint()?;
-        Ok(Some(Self::Moved { id, delta: [reader.i16()?, reader.i16()?, reader.i16()?] }))
-    }
-
-    fn decode_other(
-        version: &'a Version,
-        packet: PlayPacket,
-        mut reader: Reader<'a>,
-    ) -> Result<Option<Self>> {
-        let (protocol, reader) = (version.protocol(), &mut reader);
+        let (protocol, reader) = (version.protocol(), &mut Reader::new(fields));
         let Some(tables) = version.tables else {
             return Ok(None);
         };
@@ -183,9 +166,10 @@ impl<'a> Event<'a> {
             PlayPacket::Teleport if protocol >= since::V1_21_2 => {
                 Self::Placed { id: reader.varint()?, placement: placement_with_motion(reader)? }
             }
-            PlayPacket::Teleport | PlayPacket::SyncPosition => {
-                Self::Placed { id: reader.varint()?, placement: Placement::absolute(position(reader)?) }
-            }
+            PlayPacket::Teleport | PlayPacket::SyncPosition => Self::Placed {
+                id: reader.varint()?,
+                placement: Placement::absolute(movement::destination(version, reader)?),
+            },
             PlayPacket::MoveMinecart => {
                 const STEP_BYTES: usize = 54;
                 let id = reader.varint()?;

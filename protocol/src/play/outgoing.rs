@@ -1,27 +1,28 @@
 //! The packets that the proxy itself sends after login.
 
 use crate::text::Text;
-use crate::version::{PlayPacket, PlayerPacket, Version, since};
+use crate::version::{Direction, PlayPacket, PlayerPacket, State, Version, since};
 use crate::wire::{self, Put};
 
 pub fn bundle_delimiter(version: &Version) -> Option<Vec<u8>> {
     version.play_id(PlayPacket::BundleDelimiter).map(wire::packet)
 }
 
-pub fn configuration_disconnect(version: &Version, reason: &Text) -> Vec<u8> {
-    with_text(version, version.configuration_disconnect_id(), reason)
-}
-
-pub fn disconnect(version: &Version, reason: &Text) -> Option<Vec<u8>> {
-    Some(with_text(version, version.play_id(PlayPacket::Disconnect)?, reason))
+/// `reason` is a text component as this version writes it.
+pub fn disconnect(version: &Version, state: State, reason: &[u8]) -> Option<Vec<u8>> {
+    let id = match state {
+        State::Configuration => version.id_in(state, Direction::Clientbound, "disconnect"),
+        State::Play => version.play_id(PlayPacket::Disconnect),
+    };
+    Some([&wire::packet(id?), reason].concat())
 }
 
 /// A line of chat that is from no player, and so leaves the chain of signed messages alone.
 pub fn system_chat(version: &Version, message: &Text) -> Option<Vec<u8>> {
     const SYSTEM_MESSAGE: u8 = 1;
     const NOT_ACTION_BAR: u8 = 0;
-    let mut packet = with_text(version, version.play_id(PlayPacket::SystemChat)?, message);
-    let protocol = version.protocol();
+    let (mut packet, protocol) = (wire::packet(version.play_id(PlayPacket::SystemChat)?), version.protocol());
+    message.write(&mut packet, protocol);
     packet.push(if protocol >= since::V1_19_1 { NOT_ACTION_BAR } else { SYSTEM_MESSAGE });
     if (since::V1_16..since::V1_19).contains(&protocol) {
         packet.extend(uuid::Uuid::nil().as_bytes());
@@ -52,10 +53,4 @@ pub fn inventory_resync(version: &Version, window: i32) -> Option<Vec<u8>> {
     // Left button, plain click, no changed slots, nothing on the cursor.
     packet.extend([0; 4]);
     Some(packet)
-}
-
-fn with_text(version: &Version, id: i32, text: &Text) -> Vec<u8> {
-    let mut packet = wire::packet(id);
-    text.write(&mut packet, version.protocol());
-    packet
 }

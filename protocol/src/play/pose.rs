@@ -1,6 +1,6 @@
 //! The packets that place and turn an entity, in a form in which they can be summed and written again.
 
-use super::{Position, position};
+use super::{Position, movement, position};
 use crate::pipe::Packets;
 use crate::version::{Direction, PlayPacket, Version, since};
 use crate::wire::{Malformed, Put, Reader, Result};
@@ -28,22 +28,28 @@ pub enum Change<'a> {
 
 impl<'a> Change<'a> {
     /// The entity and its change. A teleport from 1.21.2 on gives `None`, as other packets do: it
-    /// leaves the start of later moves alone.
+    /// leaves the start of later moves alone. So does a path that is too long for one step.
     pub fn decode(version: &Version, packet: PlayPacket, fields: &'a [u8]) -> Result<Option<(i32, Self)>> {
         let reader = &mut Reader::new(fields);
         let id = reader.varint()?;
         let change = match packet {
-            PlayPacket::Move | PlayPacket::Turn => {
-                let delta = |reader: &mut Reader| Ok([reader.i16()?, reader.i16()?, reader.i16()?]);
-                let delta = (packet == PlayPacket::Move).then(|| delta(reader)).transpose()?;
-                let look =
-                    (delta.is_none() || reader.rest().len() > 1).then(|| reader.array()).transpose()?;
-                Self::Step(Step { delta, look, is_on_ground: reader.bool()? })
+            PlayPacket::Move => {
+                let mut sum = [0i64; 3];
+                let add = |delta: [i16; 3]| (0..3).for_each(|axis| sum[axis] += i64::from(delta[axis]));
+                let movement::Bearing { look, is_on_ground } = movement::read_move(version, reader, add)?;
+                let [Ok(x), Ok(y), Ok(z)] = sum.map(i16::try_from) else { return Ok(None) };
+                return Ok(Some((id, Self::Step(Step { delta: Some([x, y, z]), look, is_on_ground }))));
+            }
+            PlayPacket::Turn => {
+                let mut bytes: [u8; 3] = reader.array()?;
+                bytes.rotate_left((version.protocol() >= since::V26_3).into());
+                let [yaw, pitch, on_ground] = bytes;
+                Self::Step(Step { delta: None, look: Some([yaw, pitch]), is_on_ground: on_ground != 0 })
             }
             PlayPacket::HeadTurn => Self::Head(reader.u8()?),
             PlayPacket::Motion => Self::Motion(rest(reader)?),
             _ if packet == absolute_packet(version) => {
-                Self::Absolute { position: position(reader)?, rest: rest(reader)? }
+                Self::Absolute { position: movement::destination(version, reader)?, rest: rest(reader)? }
             }
             _ => return Ok(None),
         };
@@ -121,6 +127,7 @@ pub struct Writer {
     motion: i32,
     absolute: i32,
     removal: i32,
+    has_paths: bool,
 }
 
 impl Writer {
@@ -134,6 +141,7 @@ impl Writer {
             motion: version.play_id(PlayPacket::Motion)?,
             absolute: version.play_id(absolute_packet(version))?,
             removal: version.play_id(PlayPacket::RemoveEntities)?,
+            has_paths: version.protocol() >= since::V26_3,
         })
     }
 
@@ -151,12 +159,17 @@ impl Writer {
             packet.put_varint(entity);
             match change {
                 Change::Step(Step { delta, look, is_on_ground }) => {
+                    // The flag shares a byte with the number of timed steps, which is zero.
+                    packet.extend(self.has_paths.then_some(u8::from(is_on_ground)));
                     packet.extend(delta.into_iter().flatten().flat_map(i16::to_be_bytes));
-                    packet.extend(look.into_iter().flatten().chain([is_on_ground.into()]));
+                    packet.extend(look.into_iter().flatten());
+                    packet.extend((!self.has_paths).then_some(u8::from(is_on_ground)));
                 }
                 Change::Head(yaw) => packet.push(yaw),
                 Change::Motion(velocity) => packet.extend_from_slice(velocity),
                 Change::Absolute { position, rest } => {
+                    const STRAIGHT: u8 = 0;
+                    packet.extend(self.has_paths.then_some(STRAIGHT));
                     put_position(packet, position);
                     packet.extend_from_slice(rest);
                 }

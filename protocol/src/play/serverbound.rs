@@ -88,7 +88,8 @@ impl Deed {
                 const RELEASE_ITEM: i32 = 5;
                 const SWAP_HANDS: i32 = 6;
                 let (action, _place) = (reader.varint()?, reader.take(9)?);
-                match action {
+                // 26.3 put a new action second.
+                match action - i32::from(protocol >= since::V26_3 && action > 0) {
                     RELEASE_ITEM => Self::ReleasedItem,
                     SWAP_HANDS => Self::SwappedHands,
                     _ => Self::Dug { sequence: reader.varint()? },

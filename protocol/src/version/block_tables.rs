@@ -1,8 +1,8 @@
-//! One version's numbering of blocks and items.
+//! One version's numbering of blocks, items, and what has a payload without a length.
 
 use std::sync::OnceLock;
 
-use super::generated_blocks::{BLOCKS, ITEMS};
+use super::generated_blocks::{BLOCKS, ENTRIES, ITEMS, SHAPES};
 use crate::block::{Block, BlockState};
 use crate::item::Item;
 
@@ -27,7 +27,7 @@ pub enum PlayerPacket {
     ConfigurationAck,
 }
 
-/// The layout of a part of an item, as far as it tells where the part ends. Numbers index `SHAPES`.
+/// The layout of a payload or a part of one, as far as it tells where that ends. Numbers index `SHAPES`.
 #[derive(Debug)]
 pub(crate) enum Shape {
     Fixed(u8),
@@ -49,15 +49,25 @@ pub(crate) enum Shape {
     Opaque,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Registry {
+    Components,
+    Particles,
+    Parsers,
+}
+
+/// In the place of a row, for a mod's entry.
+pub(super) const NO_ROW: u16 = u16::MAX;
+
 /// Runs of rows in a generated catalogue, as first and last.
 type Runs = &'static [(u16, u16)];
 
 #[derive(Debug)]
 pub(crate) struct BlockTables {
-    pub(crate) component_shape: u16,
     pub(super) player_packets: &'static [(u8, PlayerPacket)],
     blocks: Runs,
     items: Runs,
+    registries: [Runs; 3],
     /// Built when a player of this version first needs it.
     states: OnceLock<Box<[BlockState]>>,
 }
@@ -76,12 +86,35 @@ fn nth_row(runs: Runs, mut index: usize) -> Option<u16> {
 
 impl BlockTables {
     pub(super) const fn new(
-        component_shape: u16,
         player_packets: &'static [(u8, PlayerPacket)],
         blocks: Runs,
         items: Runs,
+        registries: [Runs; 3],
     ) -> Self {
-        Self { component_shape, player_packets, blocks, items, states: OnceLock::new() }
+        Self { player_packets, blocks, items, registries, states: OnceLock::new() }
+    }
+
+    pub(super) fn with_states(self, states: Vec<BlockState>) -> Self {
+        Self { states: states.into_boxed_slice().into(), ..self }
+    }
+
+    pub(super) fn block_rows(&self) -> impl Iterator<Item = u16> {
+        rows(self.blocks)
+    }
+
+    pub(super) fn rows_of(&self, registry: Registry) -> impl Iterator<Item = u16> {
+        rows(self.registries[registry as usize])
+    }
+
+    pub(crate) fn payload(&self, registry: Registry, id: usize) -> &'static Shape {
+        let entry =
+            nth_row(self.registries[registry as usize], id).and_then(|row| ENTRIES.get(usize::from(row)));
+        entry.map_or(&Shape::Opaque, |entry| &SHAPES[usize::from(entry.1)])
+    }
+
+    pub(crate) fn id_of(&self, registry: Registry, name: &str) -> Option<i32> {
+        let is_it = |row: u16| ENTRIES.get(usize::from(row)).is_some_and(|entry| entry.0 == name);
+        self.rows_of(registry).position(is_it).map(|id| id as i32)
     }
 
     #[inline]
@@ -98,6 +131,8 @@ impl BlockTables {
     }
 
     pub(crate) fn item(&self, id: usize) -> Item {
-        nth_row(self.items, id).map_or(Item::UNKNOWN, |row| Item(ITEMS[usize::from(row)]))
+        nth_row(self.items, id)
+            .and_then(|row| ITEMS.get(usize::from(row)))
+            .map_or(Item::UNKNOWN, |&name| Item(name))
     }
 }

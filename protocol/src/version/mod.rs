@@ -8,11 +8,12 @@ pub(crate) mod generated_blocks;
 mod generated_packets;
 mod block_tables;
 mod names;
+mod reports;
 
-use PlayPacket as P;
 pub use block_tables::PlayerPacket;
-pub(crate) use block_tables::{BlockTables, Shape};
-pub use names::Direction;
+pub(crate) use block_tables::{BlockTables, Registry, Shape};
+pub use names::{Direction, State};
+pub use reports::Reports;
 
 use crate::block::BlockState;
 
@@ -32,18 +33,16 @@ pub mod since {
     pub const V1_21_5: i32 = 770;
     pub const V1_21_6: i32 = 771;
     pub const V26_1: i32 = 775;
+    pub const V26_3: i32 = 777;
 }
 
 /// The releases whose packets the proxy reads, for messages.
-pub const INSPECTED_RELEASES: &str = "1.20.1 to 26.1";
+pub const INSPECTED_RELEASES: &str = "1.20.1 to 26.3";
 
 /// The clientbound play packets that the proxy knows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PlayPacket {
     BundleDelimiter,
-    Join,
-    StartConfiguration,
-    Disconnect,
     SystemChat,
     Respawn,
     PlayerPosition,
@@ -85,8 +84,24 @@ pub enum PlayPacket {
     Sound,
     EntitySound,
     LevelEvent,
+    Join,
+    StartConfiguration,
+    Disconnect,
+    Transfer,
     PluginMessage,
     Commands,
+    ResourcePack,
+    BossBar,
+    TabEntries,
+    TabRemoval,
+}
+
+impl PlayPacket {
+    /// Whether it is about the connection or the screen, more than about the world.
+    #[inline]
+    pub fn concerns_session(self) -> bool {
+        self as u8 >= Self::Join as u8
+    }
 }
 
 /// What a metadata field says.
@@ -130,58 +145,38 @@ pub(crate) enum Encoding {
 #[derive(Debug)]
 pub(crate) struct Tables {
     pub(crate) blocks: &'static BlockTables,
-    /// By direction and id, an index into `NAMES`.
-    packets: &'static [&'static [u8]; 2],
+    packet_names: &'static [&'static str],
+    /// By state, direction and id, an index into `packet_names`.
+    packets: [[&'static [u16]; 2]; 2],
     /// By type id on the wire, an index into `KINDS`.
     pub(crate) types: &'static [u16],
     /// By index into `KINDS`, an index into `LAYOUTS`.
     pub(crate) layouts: &'static [u8],
     pub(crate) encodings: &'static [Encoding],
-    /// Payload length by particle id, negative where it varies.
-    pub(crate) particle_payloads: &'static [i8],
 }
 
 #[derive(Debug)]
 pub struct Version {
     protocol: i32,
+    /// Of the serverbound play packet.
+    plugin_message_id: u8,
     play_packets: [Option<PlayPacket>; 256],
     pub(crate) tables: Option<&'static Tables>,
 }
 
-/// 26.3 is not in the generated tables. Three new packets shift the ids of 26.1.
-static V26_3: Version = Version::new(
-    777,
-    None,
-    &[
-        (0x00, P::BundleDelimiter),
-        (0x20, P::Disconnect),
-        (0x32, P::Join),
-        (0x78, P::StartConfiguration),
-        (0x7C, P::SystemChat),
-    ],
-);
-
-/// 26.2 is not in the generated tables. It keeps the packet ids of 26.1, but not the layouts.
-static V26_2: Version = Version::new(
-    776,
-    None,
-    &[
-        (0x00, P::BundleDelimiter),
-        (0x20, P::Disconnect),
-        (0x31, P::Join),
-        (0x76, P::StartConfiguration),
-        (0x79, P::SystemChat),
-    ],
-);
-
 impl Version {
-    const fn new(protocol: i32, tables: Option<&'static Tables>, mut ids: &[(u8, PlayPacket)]) -> Self {
+    const fn new(
+        protocol: i32,
+        tables: Option<&'static Tables>,
+        plugin_message_id: u8,
+        mut ids: &[(u8, PlayPacket)],
+    ) -> Self {
         let mut play_packets = [None; 256];
         while let [(id, packet), rest @ ..] = ids {
             play_packets[*id as usize] = Some(*packet);
             ids = rest;
         }
-        Self { protocol, play_packets, tables }
+        Self { protocol, plugin_message_id, play_packets, tables }
     }
 
     /// The release with this protocol number. Snapshots and future releases have none.
@@ -192,10 +187,14 @@ impl Version {
             485 => 480,
             other => other,
         };
-        let mut versions = generated::VERSIONS.iter().chain([&V26_2, &V26_3]);
-        versions.find(|version| version.protocol == protocol)
+        generated::VERSIONS.iter().find(|version| version.protocol == protocol)
     }
 
+    pub fn newest() -> &'static Self {
+        &generated::VERSIONS[generated::VERSIONS.len() - 1]
+    }
+
+    /// The number of the release whose layouts apply. Under an admin's tables, the client's may be another.
     pub fn protocol(&self) -> i32 {
         self.protocol
     }
@@ -231,16 +230,11 @@ impl Version {
         self.tables.map_or(BlockState::UNKNOWN, |tables| tables.blocks.state(id as usize))
     }
 
-    pub fn registry_data_id(&self) -> i32 {
-        if self.protocol >= since::V1_20_5 { 7 } else { 5 }
-    }
-
-    pub fn configuration_disconnect_id(&self) -> i32 {
-        if self.protocol >= since::V1_20_5 { 2 } else { 1 }
-    }
-
-    /// The same in both directions.
-    pub fn finish_configuration_id(&self) -> i32 {
-        self.configuration_disconnect_id() + 1
+    /// Of a client's plugin message. In play it is known on uninspected versions too.
+    pub fn plugin_message_id(&self, state: State) -> Option<i32> {
+        match state {
+            State::Play => Some(self.plugin_message_id.into()),
+            State::Configuration => self.id_in(state, Direction::Serverbound, "custom_payload"),
+        }
     }
 }

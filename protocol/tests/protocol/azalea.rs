@@ -26,7 +26,7 @@ use azalea_registry::{DataRegistry, Registry};
 use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::play::{Event, Fact, Slot, outgoing};
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{PlayPacket, Version};
+use tickwarden_protocol::version::{Direction, PlayPacket, State, Version};
 use tickwarden_protocol::wire::{Malformed, Reader};
 use uuid::Uuid;
 
@@ -99,16 +99,17 @@ fn every_entity_type_has_its_name() {
 #[test]
 fn every_way_to_move() {
     let delta = PositionDelta8 { xa: 4096, ya: -2048, za: 1 };
-    let expected = [4096, -2048, 1];
-    let moved = decode(ClientboundMoveEntityPos { entity_id: Id(1), delta, on_ground: true });
-    assert!(matches!(moved, Event::Moved { id: 1, delta } if delta == expected));
-    let turned = decode(ClientboundMoveEntityPosRot {
-        entity_id: Id(1),
-        delta,
-        look_direction: Default::default(),
-        on_ground: true,
-    });
-    assert!(matches!(turned, Event::Moved { id: 1, delta } if delta == expected));
+    let look_direction = Default::default();
+    for packet in [
+        ClientboundMoveEntityPos { entity_id: Id(1), delta, on_ground: true }.into_variant(),
+        ClientboundMoveEntityPosRot { entity_id: Id(1), delta, look_direction, on_ground: true }
+            .into_variant(),
+    ] {
+        let mut fields = Vec::new();
+        packet.write(&mut fields).unwrap();
+        assert_eq!(version().play_packet(packet.id() as i32), Some(PlayPacket::Move));
+        assert_eq!(crate::steps(version(), &fields), Ok(vec![(1, [4096, -2048, 1])]));
+    }
 
     let place = |event| match event {
         Event::Placed { id: 1, placement } | Event::PlayerPlaced { placement, .. } => {
@@ -262,23 +263,25 @@ fn equipment_is_read_past_an_items_components() {
 #[test]
 fn azalea_reads_what_the_proxy_sends() {
     let text = Text::template("&cBye", &[]);
+    let mut reason = Vec::new();
+    text.write(&mut reason, 775);
     let play = |packet: Option<Vec<u8>>| {
         deserialize_packet::<ClientboundGamePacket>(&mut Cursor::new(&packet.unwrap()[..])).unwrap()
     };
     assert!(
-        matches!(play(outgoing::disconnect(version(), &text)), ClientboundGamePacket::Disconnect(packet) if packet.reason.to_string() == "Bye")
+        matches!(play(outgoing::disconnect(version(), State::Play, &reason)), ClientboundGamePacket::Disconnect(packet) if packet.reason.to_string() == "Bye")
     );
     assert!(
         matches!(play(outgoing::system_chat(version(), &text)), ClientboundGamePacket::SystemChat(packet) if !packet.overlay)
     );
     assert!(matches!(play(outgoing::bundle_delimiter(version())), ClientboundGamePacket::BundleDelimiter(_)));
-    let kick = outgoing::configuration_disconnect(version(), &text);
+    let kick = outgoing::disconnect(version(), State::Configuration, &reason).unwrap();
     assert!(matches!(
         deserialize_packet(&mut Cursor::new(&kick[..])),
         Ok(ClientboundConfigPacket::Disconnect(_))
     ));
     assert_eq!(
-        version().finish_configuration_id() as u32,
+        version().id_in(State::Configuration, Direction::Clientbound, "finish_configuration").unwrap() as u32,
         ClientboundFinishConfiguration.into_variant().id()
     );
     assert_eq!(

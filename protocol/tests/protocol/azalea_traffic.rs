@@ -3,11 +3,14 @@
 use std::io::Cursor;
 
 use azalea_protocol::packets::ProtocolPacket;
-use azalea_protocol::packets::game::c_commands::{BrigadierNodeStub, BrigadierParser, NodeType};
+use azalea_protocol::packets::game::c_commands::{
+    BrigadierNodeStub, BrigadierNumber, BrigadierParser, BrigadierString, NodeType,
+};
 use azalea_protocol::packets::game::{ClientboundCommands, ClientboundGamePacket, ServerboundGamePacket};
 use azalea_protocol::read::ReadPacketError;
-use tickwarden_protocol::play::{command, cosmetic, serverbound};
-use tickwarden_protocol::version::{Direction, PlayerPacket, Version};
+use tickwarden_protocol::play::command_tree::{self, Command, Takes};
+use tickwarden_protocol::play::{cosmetic, serverbound};
+use tickwarden_protocol::version::{Direction, PlayerPacket, State, Version};
 use tickwarden_protocol::wire::Put;
 
 /// The name shows in the packet if it needs no fields, and otherwise in the error.
@@ -25,7 +28,7 @@ fn every_packet_has_the_games_name() {
     let theirs: [fn(u32) -> Option<String>; 2] =
         [name_in_azalea::<ClientboundGamePacket>, name_in_azalea::<ServerboundGamePacket>];
     for (direction, theirs) in [Direction::Clientbound, Direction::Serverbound].into_iter().zip(theirs) {
-        let ours: Vec<_> = Version::find(775).unwrap().packet_names(direction).map(squash).collect();
+        let ours: Vec<_> = Version::find(775).unwrap().names_in(State::Play, direction).map(squash).collect();
         assert_eq!(ours, (0..).map_while(theirs).map(|name| squash(&name)).collect::<Vec<_>>());
     }
     assert!(
@@ -42,35 +45,63 @@ fn a_command_joins_a_tree_whose_other_nodes_stay_as_they_are() {
         node_type,
         is_restricted: false,
     };
-    let argument =
-        NodeType::Argument { name: "text".into(), parser: BrigadierParser::Message, suggestions_type: None };
-    let entries = vec![
-        node(NodeType::Root, vec![1]),
-        node(NodeType::Literal { name: "say".into() }, vec![2]),
-        node(argument, vec![]),
+    let registry_key = || "a:b".into();
+    let parsers = [
+        BrigadierParser::Message,
+        BrigadierParser::Float(BrigadierNumber::new(Some(1.0), None)),
+        BrigadierParser::Double(BrigadierNumber::new(Some(1.0), Some(2.0))),
+        BrigadierParser::Integer(BrigadierNumber::new(None, None)),
+        BrigadierParser::Long(BrigadierNumber::new(None, Some(2))),
+        BrigadierParser::String(BrigadierString::QuotablePhrase),
+        BrigadierParser::ScoreHolder { allows_multiple: true },
+        BrigadierParser::Time { min: 3 },
+        BrigadierParser::ResourceOrTag { registry_key: registry_key() },
+        BrigadierParser::ResourceKey { registry_key: registry_key() },
+        BrigadierParser::Uuid,
     ];
+    let argument =
+        |parser| NodeType::Argument { name: "text".into(), parser, suggestions_type: Some(registry_key()) };
+    let mut entries: Vec<_> = parsers.into_iter().map(|parser| node(argument(parser), vec![])).collect();
+    entries.extend(
+        ["say", "server"].map(|name| node(NodeType::Literal { name: name.into() }, (0..11).collect())),
+    );
+    entries.push(node(NodeType::Root, vec![11, 12]));
     let mut fields = Vec::new();
     azalea_buf::AzBuf::azalea_write(
-        &ClientboundCommands { entries: entries.clone(), root_index: 0 },
+        &ClientboundCommands { entries: entries.clone(), root_index: 13 },
         &mut fields,
     )
     .unwrap();
 
-    let extended = command::add_to_tree(&fields, "thin", &["light", "off"]).unwrap();
-    let tree: ClientboundCommands = azalea_buf::AzBuf::azalea_read(&mut Cursor::new(&extended)).unwrap();
+    let commands = [
+        Command { name: "thin", takes: Takes::OneOf(vec!["light", "off"]) },
+        Command { name: "server", takes: Takes::Line("name") },
+    ];
+    let extend = |fields: &[u8]| command_tree::extend(Version::find(775).unwrap(), fields, &commands);
+    let tree: ClientboundCommands =
+        azalea_buf::AzBuf::azalea_read(&mut Cursor::new(&extend(&fields).unwrap())).unwrap();
+    assert_eq!((tree.root_index, &tree.entries[..13]), (13, &entries[..13]));
+    let added: Vec<_> =
+        tree.entries[13..].iter().map(|node| (node.name().unwrap_or_default(), &node.children[..])).collect();
     assert_eq!(
-        (tree.root_index, &tree.entries[0].children, &tree.entries[1..3]),
-        (0, &vec![1, 3], &entries[1..])
+        added,
+        [
+            ("", &[11, 14, 17][..]),
+            ("thin", &[15, 16]),
+            ("light", &[]),
+            ("off", &[]),
+            ("server", &[18]),
+            ("name", &[])
+        ]
     );
+    let (parser, suggestions_type) =
+        (BrigadierParser::String(BrigadierString::GreedyPhrase), Some("minecraft:ask_server".into()));
     assert_eq!(
-        tree.entries[3..].iter().map(|node| node.name().unwrap()).collect::<Vec<_>>(),
-        ["thin", "light", "off"]
+        tree.entries[18].node_type,
+        NodeType::Argument { name: "name".into(), parser, suggestions_type }
     );
-    assert_eq!(tree.entries[3].children, [4, 5]);
-    assert!(
-        command::add_to_tree(&[2, 1, 0, 1, b'a', 0, 1, 0, 1], "thin", &[]).is_err(),
-        "the root comes last"
-    );
+    assert!((0..fields.len()).all(|length| extend(&fields[..length]).is_err()));
+    assert!(extend(&[2, 0, 1, 1, 2, 0, 1, b'a', 99, 0]).is_err(), "the parser is a mod's");
 }
 
 #[test]

@@ -6,9 +6,10 @@ use std::path::Path;
 use serde_json::{Value, json};
 use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::block::BlockPos;
+use tickwarden_protocol::pipe::Packets;
 use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::inventory::{Hands, Held};
-use tickwarden_protocol::play::{Event, Fact, chunk};
+use tickwarden_protocol::play::{Event, Fact, chunk, command_tree, rejoin};
 use tickwarden_protocol::version::{PlayPacket, Version};
 
 const DATA: &str =
@@ -31,9 +32,13 @@ fn captures(folder: &str) -> Vec<(Vec<u8>, Value)> {
     captures
 }
 
+fn from_server(name: &str) -> Vec<(Vec<u8>, Value)> {
+    captures(&format!("1.20.1/from-server/{name}"))
+}
+
 fn each(name: &str, mut check: impl FnMut(Event, &Value)) {
     let version = Version::find(763).unwrap();
-    for (bytes, recorded) in captures(&format!("1.20.1/from-server/{name}")) {
+    for (bytes, recorded) in from_server(name) {
         check(
             Event::decode(version, version.play_packet(bytes[0].into()).unwrap(), &bytes[1..])
                 .unwrap()
@@ -76,14 +81,15 @@ fn spawns() {
 #[test]
 #[ignore = "needs the npm packages"]
 fn moves() {
-    for name in ["rel_entity_move", "entity_move_look", "entity_teleport", "position"] {
+    for (bytes, recorded) in ["rel_entity_move", "entity_move_look"].into_iter().flat_map(from_server) {
+        let step = (
+            recorded["entityId"].as_i64().unwrap() as i32,
+            numbers(&recorded, ["dX", "dY", "dZ"]).map(|delta| delta as i16),
+        );
+        assert_eq!(crate::steps(Version::find(763).unwrap(), &bytes[1..]), Ok(vec![step]));
+    }
+    for name in ["entity_teleport", "position"] {
         each(name, |event, recorded| match event {
-            Event::Moved { id, delta } => {
-                assert_eq!(
-                    (json!(id), delta.map(f64::from)),
-                    (recorded["entityId"].clone(), numbers(recorded, ["dX", "dY", "dZ"]))
-                );
-            }
             Event::Placed { placement, .. } | Event::PlayerPlaced { placement, .. } => {
                 assert_at(placement.apply([0.0; 3]), recorded)
             }
@@ -241,4 +247,38 @@ fn inventories() {
             );
         }
     }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn the_games_command_tree_is_read_to_its_end() {
+    for (bytes, _) in from_server("declare_commands") {
+        assert!(command_tree::extend(Version::find(763).unwrap(), &bytes[1..], &[]).unwrap() == bytes[1..]);
+    }
+}
+
+#[test]
+#[ignore = "needs the npm packages"]
+fn every_player_that_the_game_lists_is_taken_off_the_list_again() {
+    let (version, mut additions) = (Version::find(763).unwrap(), 0);
+    for (bytes, recorded) in from_server("player_info").into_iter().filter(|capture| capture.0[1] & 1 == 1) {
+        let (mut leftovers, mut packets) = (rejoin::Leftovers::default(), Packets::default());
+        leftovers.follow(PlayPacket::TabEntries, &bytes[1..]).unwrap();
+        leftovers.clear(version, &mut packets);
+        let removed = packets.iter().next().unwrap()[2..]
+            .chunks(16)
+            .map(|bytes| uuid::Uuid::from_slice(bytes).unwrap());
+        let mut removed: Vec<_> = removed.map(|uuid| uuid.to_string()).collect();
+        let mut listed: Vec<_> = recorded["data"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["uuid"].as_str().unwrap())
+            .collect();
+        removed.sort();
+        listed.sort();
+        additions += listed.len();
+        assert_eq!(removed, listed);
+    }
+    assert!(additions > 0);
 }

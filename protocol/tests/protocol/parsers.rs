@@ -15,7 +15,7 @@ use tickwarden_protocol::wire::{Malformed, Put, Reader};
 use uuid::Uuid;
 
 /// Mostly small numbers, which get further into a parser than uniform bytes do.
-fn junk() -> impl Strategy<Value = Vec<u8>> {
+pub(crate) fn junk() -> impl Strategy<Value = Vec<u8>> {
     vec(prop_oneof![4 => 0..20u8, 1 => any::<u8>(), 1 => Just(0xFF)], 0..120)
 }
 
@@ -33,7 +33,7 @@ proptest! {
     }
 
     #[test]
-    fn junk_in_play_yields_no_more_than_it_holds(fields in junk(), protocol in 763..=775, kind in prop::sample::select(EntityKind::all().collect::<Vec<_>>())) {
+    fn junk_in_play_yields_no_more_than_it_holds(fields in junk(), protocol in 763..=777, kind in prop::sample::select(EntityKind::all().collect::<Vec<_>>())) {
         let (version, mut hands) = (Version::find(protocol).unwrap(), Hands::default());
         for packet in (0..256).filter_map(|id| version.play_packet(id)) {
             let mut items = 0;
@@ -50,6 +50,7 @@ proptest! {
         for packet in (0..256).filter_map(|id| version.player_packet(id)) {
             let _ = (Deed::decode(version, packet, &fields), hands.follow_client(version, packet, &fields));
         }
+        prop_assert!(crate::steps(version, &fields).map_or(0, |steps| steps.len()) <= fields.len() / 6);
         let _ = DimensionTypes::from_registry_data(&fields, protocol);
         // An empty height map and a length in front, so that the junk is read as sections.
         let sections = [&[0; 9][..], &[fields.len() as u8], &fields].concat();
@@ -95,10 +96,10 @@ fn a_name_nested_without_end_is_an_error_and_not_a_crash() {
 }
 
 #[test]
-fn every_release_from_1_8_has_ids_and_exactly_763_to_775_are_inspected() {
+fn every_release_from_1_8_has_ids_and_exactly_763_to_777_are_inspected() {
     let inspected: Vec<_> =
         (0..1000).filter(|&protocol| Version::find(protocol).is_some_and(Version::is_inspected)).collect();
-    assert_eq!(inspected, (763..=775).collect::<Vec<_>>());
+    assert_eq!(inspected, (763..=777).collect::<Vec<_>>());
     for protocol in [47, 108, 340, 485, 754].into_iter().chain(755..=777) {
         let version = Version::find(protocol).unwrap();
         assert!(

@@ -16,13 +16,13 @@ fn colour_codes_become_styles() {
         { "text": "B", "color": "yellow", "bold": true },
         { "text": " & C&z" },
     ]);
-    assert_eq!(text.to_json(), json!({ "text": "", "extra": spans }));
+    assert_eq!(text.to_json(775), json!({ "text": "", "extra": spans }));
 }
 
 #[test]
 fn a_placeholder_value_stays_text() {
     let text = Text::template("{a} and {b} {c}", &[("a", "&c§4{b}\"}"), ("b", "2")]);
-    assert_eq!(text.to_json(), json!({ "text": "&c4{b}\"} and 2 {c}" }));
+    assert_eq!(text.to_json(775), json!({ "text": "&c4{b}\"} and 2 {c}" }));
 }
 
 #[test]
@@ -31,7 +31,7 @@ fn nbt_and_json_say_the_same() {
         let (text, mut nbt) = (Text::template(template, &[]), Vec::new());
         text.write(&mut nbt, 775);
         let from_nbt = FormattedText::azalea_read(&mut Cursor::new(nbt.as_slice())).unwrap();
-        let from_json: FormattedText = serde_json::from_value(text.to_json()).unwrap();
+        let from_json: FormattedText = serde_json::from_value(text.to_json(775)).unwrap();
         assert_eq!(from_nbt.to_ansi(), from_json.to_ansi());
     }
 }

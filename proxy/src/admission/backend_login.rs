@@ -2,123 +2,152 @@
 
 use std::time::Duration;
 
-use tickwarden_config::{Backend, Forwarding, Listen};
-use tickwarden_protocol::frame::MAX_FRAME_BYTES;
-use tickwarden_protocol::handshake::Handshake;
-use tickwarden_protocol::login::{self, Answer, Clientbound, LoginStart};
-use tickwarden_protocol::text;
-use tickwarden_protocol::wire::Malformed;
+use tickwarden_config::{Backend, Config, Forwarding, Transfers};
+use tickwarden_protocol::handshake::{Handshake, Intent};
+use tickwarden_protocol::login::{self, Clientbound};
+use tickwarden_protocol::text::Text;
+use tickwarden_protocol::version::{Version, since};
 use tickwarden_protocol::zlib::MAX_PACKET_BYTES;
 use tokio::time::timeout;
 use uuid::Uuid;
 
-use super::bungee;
-use super::link::{Link, LinkError};
+use super::client_side::ClientSide;
+use super::link::Link;
 use super::login::offline_uuid;
-use super::proxy_protocol::Route;
 use super::refusal::Refusal;
-use super::session_server::Profile;
 use super::velocity::{self, PlayerInfo};
+use super::{Credentials, bungee, rejoin};
+use crate::network::Player;
 
 /// Under the 30 seconds after which a client gives up, so that the player sees the reason.
 const SILENCE_TIMEOUT: Duration = Duration::from_secs(25);
 
 pub(super) struct BackendLogin<'a> {
+    pub(super) config: &'a Config,
+    pub(super) name: &'a str,
     pub(super) settings: &'a Backend,
-    pub(super) listen: &'a Listen,
-    pub(super) handshake: &'a Handshake,
-    pub(super) start: LoginStart,
-    pub(super) profile: Profile,
-    pub(super) route: Route,
+    pub(super) player: &'a Player,
 }
 
 pub(super) struct Accepted {
     pub(super) server: Link,
     /// The player's UUID on that server.
     pub(super) uuid: Uuid,
-    /// The server's last login packet, not yet passed on.
-    pub(super) login_success: Vec<u8>,
-}
-
-#[derive(Default)]
-struct Progress {
-    has_forwarded: bool,
-    has_set_compression: bool,
-    /// The answers that the client owes. It may send nothing else, or it could answer in our place.
-    awaited: Vec<Answer>,
+    pub(super) version: Option<&'static Version>,
+    /// What the client is to get first.
+    pub(super) opening: Vec<Vec<u8>>,
 }
 
 impl BackendLogin<'_> {
-    pub(super) async fn run(self, client: &mut Link) -> Result<Accepted, Refusal> {
-        let protocol = self.handshake.protocol;
-        let mut server = Link::connect(self.settings, self.route).await.map_err(Refusal::BackendDown)?;
-        for packet in [self.handshake_for_server().encode(), self.start.encode(protocol)] {
+    pub(super) async fn run(self, client: &mut ClientSide<'_>) -> Result<Accepted, Refusal> {
+        let (Credentials { handshake, route, start, profile, .. }, is_switch) =
+            (&self.player.credentials, matches!(client, ClientSide::Playing));
+        let protocol = handshake.protocol;
+        if !self.config.inspects(protocol, self.name) && (is_switch || !self.config.listen.allow_uninspected)
+        {
+            return Err(Refusal::WrongVersion);
+        } else if self.settings.forwarding == Forwarding::Velocity && protocol < since::V1_13 {
+            return Err(Refusal::TooOldForVelocity);
+        }
+        let mut server = Link::connect(self.settings, Some(*route)).await.map_err(Refusal::BackendDown)?;
+        for packet in [self.handshake_for_server(is_switch).encode(), start.encode(protocol)] {
             server.write(&packet).await.map_err(Refusal::BackendBrokeOff)?;
         }
-        let mut progress = Progress::default();
+        let (uuid, success) = self.negotiate(&mut server, client).await?;
+        let version = self.config.version(protocol, self.name);
+        let opening = match version {
+            _ if !is_switch => vec![success],
+            Some(version) if !version.has_configuration() => rejoin::opening(&mut server, version).await?,
+            _ => Vec::new(),
+        };
+        Ok(Accepted { server, uuid: uuid.unwrap_or(profile.uuid), version, opening })
+    }
+
+    /// Returns the server's last login packet, and the UUID in it.
+    async fn negotiate(
+        &self,
+        server: &mut Link,
+        client: &mut ClientSide<'_>,
+    ) -> Result<(Option<Uuid>, Vec<u8>), Refusal> {
+        let (protocol, compression) =
+            (self.player.credentials.handshake.protocol, self.config.listen.compression_threshold);
+        let mut has_forwarded = false;
         loop {
-            let packet = next_from_server(client, &mut server, &mut progress.awaited).await?;
+            let packet = self.next_from_server(server, client).await?;
             let decoded = Clientbound::decode(&packet, protocol)
                 .map_err(|error| Refusal::BackendBrokeOff(error.into()))?;
-            match decoded {
+            let response = match decoded {
                 Clientbound::EncryptionRequest => return Err(Refusal::BackendInOnlineMode),
                 Clientbound::Disconnect { json } => {
-                    let component = serde_json::from_str(json).unwrap_or_default();
-                    let reason = Some(text::plain_text(&component)).filter(|reason| !reason.is_empty());
-                    let reason: String = reason.as_deref().unwrap_or(json).chars().take(300).collect();
+                    let reason = Text::from_json(json);
                     return Err(self
-                        .fault_in(&reason, &progress)
+                        .fault_in(&reason.to_plain(), has_forwarded)
                         .unwrap_or(Refusal::Kicked { packet, reason }));
                 }
                 Clientbound::SetCompression(threshold) => {
                     server.threshold = threshold;
-                    self.set_compression(client, &server, &mut progress).await?;
+                    client.set_compression(compression, threshold).await?;
+                    None
                 }
                 Clientbound::PluginRequest { id, channel: velocity::CHANNEL, data } => {
-                    let response = login::plugin_response(id, &self.player_info(data)?);
-                    server.write(&response).await.map_err(Refusal::BackendBrokeOff)?;
-                    progress.has_forwarded = true;
+                    has_forwarded = true;
+                    Some(login::plugin_response(id, Some(&self.player_info(data)?)))
                 }
-                Clientbound::PluginRequest { id, .. } => {
-                    progress.awaited.push(Answer::Plugin { id });
-                    client.write(&packet).await?;
+                Clientbound::PluginRequest { id, channel, data } => {
+                    client.ask_plugin(self.player, &packet, (id, channel, data)).await?
                 }
-                Clientbound::CookieRequest => {
-                    progress.awaited.push(Answer::Cookie);
-                    client.write(&packet).await?;
-                }
+                Clientbound::CookieRequest { key } => client.ask_cookie(self.player, &packet, key).await?,
                 Clientbound::Success { uuid } => {
-                    self.check_success(&packet, uuid, &progress)?;
-                    self.set_compression(client, &server, &mut progress).await?;
-                    return Ok(Accepted {
-                        server,
-                        uuid: uuid.unwrap_or(self.profile.uuid),
-                        login_success: packet,
-                    });
+                    self.check_success(&packet, uuid, has_forwarded)?;
+                    client.set_compression(compression, server.threshold).await?;
+                    return Ok((uuid, packet));
                 }
+            };
+            if let Some(response) = response {
+                server.write(&response).await.map_err(Refusal::BackendBrokeOff)?;
             }
         }
     }
 
-    fn handshake_for_server(&self) -> Handshake {
-        let Self { settings, handshake, profile, route, .. } = self;
+    /// Waits for the server's next packet, and meanwhile passes the client's answers to it.
+    async fn next_from_server(
+        &self,
+        server: &mut Link,
+        client: &mut ClientSide<'_>,
+    ) -> Result<Vec<u8>, Refusal> {
+        loop {
+            let patience = if client.owes_answers() { Duration::MAX } else { SILENCE_TIMEOUT };
+            let answer = tokio::select! {
+                packet = timeout(patience, server.read(MAX_PACKET_BYTES)) => {
+                    return packet.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(Refusal::BackendBrokeOff);
+                }
+                answer = client.next_answer(self.player) => answer?,
+            };
+            server.write(&answer).await.map_err(Refusal::BackendBrokeOff)?;
+        }
+    }
+
+    fn handshake_for_server(&self, is_switch: bool) -> Handshake {
+        let (Credentials { handshake, profile, route, .. }, settings) =
+            (&self.player.credentials, self.settings);
         let host = match settings.forwarding {
             Forwarding::BungeeCord => bungee::host(handshake, route.player.ip(), profile, None),
             Forwarding::BungeeGuard => {
                 bungee::host(handshake, route.player.ip(), profile, settings.secret.as_ref())
             }
-            _ if self.listen.online_mode => bungee::without_forgery(handshake),
+            _ if self.player.identity.is_verified => bungee::without_forgery(handshake),
             // Anyone can be anyone here already, and a proxy in front may be doing the forwarding.
             _ => handshake.host.clone(),
         };
-        Handshake { host, ..**handshake }
+        let passes_intent = !is_switch && self.config.listen.transfers == Transfers::Pass;
+        Handshake { host, intent: if passes_intent { handshake.intent } else { Intent::Login }, ..*handshake }
     }
 
     /// Recognises what Paper, Spigot, BungeeGuard and the forwarding mods say to a wrong set-up.
-    fn fault_in(&self, reason: &str, progress: &Progress) -> Option<Refusal> {
+    fn fault_in(&self, reason: &str, has_forwarded: bool) -> Option<Refusal> {
         let says = |words| reason.contains(words);
         match self.settings.forwarding {
-            Forwarding::Velocity if progress.has_forwarded && says("Unable to verify player details") => {
+            Forwarding::Velocity if has_forwarded && says("Unable to verify player details") => {
                 Some(Refusal::WrongSecret)
             }
             Forwarding::BungeeCord | Forwarding::BungeeGuard if says("forget to enable BungeeCord") => {
@@ -137,13 +166,13 @@ impl BackendLogin<'_> {
     }
 
     /// A player must not enter under an offline UUID, without their belongings, nor be shown the token.
-    fn check_success(&self, packet: &[u8], uuid: Option<Uuid>, progress: &Progress) -> Result<(), Refusal> {
-        let is_offline = self.listen.online_mode
-            && uuid != Some(self.profile.uuid)
-            && uuid == Some(offline_uuid(&self.profile.name));
+    fn check_success(&self, packet: &[u8], uuid: Option<Uuid>, has_forwarded: bool) -> Result<(), Refusal> {
+        let identity = &self.player.identity;
+        let is_offline =
+            identity.is_verified && uuid != Some(identity.uuid) && uuid == Some(offline_uuid(&identity.name));
         let token = bungee::TOKEN_PROPERTY.as_bytes();
         match self.settings.forwarding {
-            Forwarding::Velocity if !progress.has_forwarded => Err(Refusal::ForwardingUnused),
+            Forwarding::Velocity if !has_forwarded => Err(Refusal::ForwardingUnused),
             Forwarding::BungeeCord | Forwarding::BungeeGuard if is_offline => Err(Refusal::BungeeUnused),
             Forwarding::BungeeGuard if packet.windows(token.len()).any(|bytes| bytes == token) => {
                 Err(Refusal::TokenUnchecked)
@@ -156,46 +185,8 @@ impl BackendLogin<'_> {
         let (Forwarding::Velocity, Some(secret)) = (self.settings.forwarding, &self.settings.secret) else {
             return Err(Refusal::ForwardingRequired);
         };
-        let (protocol, chat_key) = (self.handshake.protocol, self.start.chat_key.as_ref());
-        Ok(PlayerInfo { protocol, address: self.route.player.ip(), profile: &self.profile, chat_key }
-            .sign(request, secret))
-    }
-
-    /// Follows the server's timing, which never falls between a request and its answer.
-    async fn set_compression(
-        &self,
-        client: &mut Link,
-        server: &Link,
-        progress: &mut Progress,
-    ) -> Result<(), LinkError> {
-        if !std::mem::replace(&mut progress.has_set_compression, true)
-            && let Some(threshold) = self.listen.compression_threshold.for_backend(server.threshold)
-        {
-            client.write(&login::set_compression(threshold)).await?;
-            client.threshold = Some(threshold);
-        }
-        Ok(())
-    }
-}
-
-/// Waits for the server's next packet, and meanwhile passes the client's answers to it.
-async fn next_from_server(
-    client: &mut Link,
-    server: &mut Link,
-    awaited: &mut Vec<Answer>,
-) -> Result<Vec<u8>, Refusal> {
-    loop {
-        // A server that waits for a slow client is not at fault.
-        let patience = if awaited.is_empty() { SILENCE_TIMEOUT } else { Duration::MAX };
-        let answer = tokio::select! {
-            packet = timeout(patience, server.read(MAX_PACKET_BYTES)) => {
-                return packet.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(Refusal::BackendBrokeOff);
-            }
-            answer = client.read(MAX_FRAME_BYTES), if !awaited.is_empty() => answer?,
-        };
-        let decoded = Answer::decode(&answer).map_err(LinkError::from)?;
-        let position = awaited.iter().position(|&owed| owed == decoded);
-        awaited.swap_remove(position.ok_or(LinkError::from(Malformed::UnexpectedPacket))?);
-        server.write(&answer).await.map_err(Refusal::BackendBrokeOff)?;
+        let Credentials { handshake, route, start, profile, .. } = &self.player.credentials;
+        let (protocol, chat_key) = (handshake.protocol, start.chat_key.as_ref());
+        Ok(PlayerInfo { protocol, address: route.player.ip(), profile, chat_key }.sign(request, secret))
     }
 }

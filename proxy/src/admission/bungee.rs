@@ -32,8 +32,8 @@ pub(super) fn host(
 
 /// The client's own host, unless a server that expects BungeeCord would read a player out of it.
 pub(super) fn without_forgery(handshake: &Handshake) -> String {
-    match handshake.host.split('\0').skip(2).all(str::is_empty) {
-        true => handshake.host.clone(),
-        false => handshake.host_name() + &handshake.forge_marker().unwrap_or_default(),
+    match handshake.has_forwarding() {
+        true => handshake.host_name() + &handshake.forge_marker().unwrap_or_default(),
+        false => handshake.host.clone(),
     }
 }

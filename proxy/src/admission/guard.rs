@@ -140,7 +140,7 @@ impl Ticket {
     }
 
     /// Counts a request, and returns whether it may go ahead.
-    pub(super) fn request(&self, limits: &Connections, quota: Quota) -> bool {
+    pub(crate) fn request(&self, limits: &Connections, quota: Quota) -> bool {
         let mut state = self.guard.state.lock();
         let result = state.turnstile.request(limits, &self.pass, quota, uptime());
         state.allows(result)

@@ -27,7 +27,7 @@ thread_local! {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum LinkError {
+pub(crate) enum LinkError {
     #[error("the connection was closed")]
     Closed,
     #[error("it is in listen.proxy-protocol-from, but sent no valid PROXY header")]
@@ -42,7 +42,7 @@ pub(super) enum LinkError {
     Malformed(#[from] Malformed),
 }
 
-pub(super) struct Link {
+pub(crate) struct Link {
     stream: TcpStream,
     /// Received and decrypted, but not yet read.
     buffer: BytesMut,
@@ -56,20 +56,20 @@ impl Link {
         Ok(Self { stream, buffer: BytesMut::new(), threshold: None, cipher: None })
     }
 
-    /// On behalf of the player on `route`.
-    pub(super) async fn connect(backend: &Backend, route: Route) -> Result<Self, LinkError> {
+    /// On behalf of the player on `route`, or else of the proxy itself.
+    pub(crate) async fn connect(backend: &Backend, route: Option<Route>) -> Result<Self, LinkError> {
         let mut link =
             Self::new(timeout(CONNECT_TIMEOUT, TcpStream::connect(backend.address.pair())).await??)?;
         if let Some(version) = backend.proxy_protocol {
+            let route = route.unwrap_or(Route::new(link.stream.local_addr()?, link.stream.peer_addr()?));
             link.write_unframed(route.header(version)?).await?;
         }
         Ok(link)
     }
 
-    pub(super) fn encrypt(&mut self, secret: [u8; 16]) {
-        let mut decryptor = Decryptor::new(secret);
+    pub(super) fn encrypt(&mut self, encryptor: Encryptor, mut decryptor: Decryptor) {
         decryptor.decrypt(&mut self.buffer);
-        self.cipher = Some(Box::new((Encryptor::new(secret), decryptor)));
+        self.cipher = Some(Box::new((encryptor, decryptor)));
     }
 
     pub(super) fn buffered(&self) -> &[u8] {

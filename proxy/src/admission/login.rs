@@ -1,64 +1,59 @@
 //! A player's login, from the handshake until a worker takes over.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use md5::{Digest, Md5};
 use metrics::counter;
-use tickwarden_config::{Config, Forwarding, Identity, Quota};
-use tickwarden_protocol::handshake::Handshake;
-use tickwarden_protocol::login::{self, EncryptionResponse, LoginStart};
-use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{Version, since};
+use tickwarden_config::{Config, Identity, Quota, Transfers};
+use tickwarden_protocol::handshake::{Handshake, Intent};
+use tickwarden_protocol::login::{self, LoginStart};
+use tickwarden_protocol::version::since;
 use tokio::time::timeout;
 use tracing::{debug, info, warn};
 use uuid::Uuid;
 
-use super::backend_login::BackendLogin;
+use super::client_side::{Answers, ClientSide};
 use super::link::{Link, LinkError};
 use super::proxy_protocol::Route;
 use super::refusal::Refusal;
+use super::search::{note_of_move, search};
 use super::session_server::Profile;
 use super::{Admission, MAX_EARLY_FRAME_BYTES, Ticket};
-use crate::relay::Arrival;
+use crate::network::{Itinerary, Listing, Player, access};
+use crate::relay::{Arrival, Landing};
 
 const FAREWELL_DEADLINE: Duration = Duration::from_secs(2);
+
+/// What it takes to log a player in to any backend.
+pub(crate) struct Credentials {
+    pub(crate) handshake: Handshake,
+    pub(crate) route: Route,
+    pub(super) start: LoginStart,
+    pub(super) profile: Profile,
+    pub(super) answers: Answers,
+}
 
 impl Admission {
     pub(super) async fn log_in(
         &self,
         mut client: Link,
         route: Route,
-        handshake: &Handshake,
+        handshake: Handshake,
         mut ticket: Ticket,
     ) {
-        let (config, peer) = (self.proxy.config(), route.player);
-        let (backend, settings) = config.route(&handshake.host_name());
-        let mut shutdown = self.proxy.shutdown();
-        let (mut player, mut uuid) = (String::new(), Uuid::nil());
-        let deadlines = &config.connections.deadlines;
+        let (peer, protocol, mut shutdown) = (route.player, handshake.protocol, self.proxy.shutdown());
+        let mut player = String::new();
         let attempt = async {
-            // It counts once the client has done its part, so that idle sockets cannot use up the total.
-            if !ticket.has_room(&config.connections, Quota::Logins) {
-                return Err(Refusal::TooManyLogins);
-            }
-            let identify = self.identify(
-                &mut client,
-                handshake.protocol,
-                &config,
-                settings.forwarding,
-                &mut player,
-                &mut ticket,
-            );
-            let (start, profile) =
-                timeout(deadlines.authentication, identify).await.map_err(LinkError::from)??;
-            if !ticket.settle() {
-                return Err(Refusal::Full);
-            }
-            uuid = profile.uuid;
-            let login = BackendLogin { settings, listen: &config.listen, handshake, start, profile, route };
-            timeout(deadlines.backend_login, login.run(&mut client)).await.map_err(LinkError::from)?
+            let listing = self.admit(&mut client, route, handshake, &mut player, &mut ticket).await?;
+            let landing = tokio::select! {
+                biased;
+                Some(text) = listing.player.dismissed() => Err(access::Denial { outcome: "dismissed", text }.into()),
+                landing = self.find_backend(&mut client, &listing.player) => landing,
+            };
+            Ok((landing?, listing))
         };
-        let result = tokio::select! {
+        let result: Result<_, Refusal> = tokio::select! {
             biased;
             () = shutdown.begun() => Err(Refusal::ShuttingDown),
             result = attempt => result,
@@ -67,45 +62,31 @@ impl Admission {
         counter!("tickwarden_logins_total", "outcome" => outcome).increment(1);
 
         match result {
-            Ok(accepted) => {
-                let (Ok(client), Ok(server)) = (client.into_endpoint(), accepted.server.into_endpoint())
-                else {
+            Ok((landing, listing)) => {
+                let Ok(client) = client.into_endpoint() else {
                     return warn!(player, "cannot hand the connection to a worker");
                 };
-                let version = Version::find(handshake.protocol);
-                let inspected = version.is_some_and(Version::is_inspected);
-                info!(player, %peer, backend, protocol = handshake.protocol, inspected, "joined");
-                let identity = Identity { uuid, name: player, is_verified: config.listen.online_mode };
-                let (proxy, uuid, login_success) =
-                    (self.proxy.clone(), accepted.uuid, accepted.login_success);
-                let (seat, player) =
-                    proxy.backend(backend).seat(identity.clone(), uuid, inspected, proxy.workers.mailbox());
-                player.mailbox.start(Arrival {
-                    proxy,
-                    identity,
-                    uuid,
-                    version,
-                    client,
-                    server,
-                    login_success,
-                    seat,
-                    ticket,
-                    shutdown,
-                });
+                let (backend, inspected) = (&landing.reservation.backend.name, landing.is_inspected());
+                let (proxy, player) = (self.proxy.clone(), listing.player.clone());
+                info!(player = player.identity.name, %peer, backend, protocol, inspected, uuid = %player.identity.uuid, "joined");
+                player.mailbox.start(Arrival { proxy, listing, client, landing, ticket, shutdown });
             }
             Err(refusal) => {
-                let (address, cause) = (&settings.address, refusal.detail());
                 match &refusal {
                     Refusal::Client(error) => debug!(player, %peer, "login abandoned: {error}"),
-                    Refusal::TooManyLogins => debug!(%peer, "login refused: {refusal}"),
+                    // A banned address can knock all day.
+                    Refusal::TooManyLogins | Refusal::Denied(_) if player.is_empty() => {
+                        debug!(%peer, "login refused: {refusal}")
+                    }
+                    _ if refusal.is_about_a_backend() => {}
                     _ if refusal.needs_admin() => {
-                        warn!(player, backend, %address, cause, "login failed: {refusal}")
+                        warn!(player, cause = refusal.detail(), "login failed: {refusal}")
                     }
                     _ => info!(player, %peer, "login refused: {refusal}"),
                 }
                 let packet = match refusal {
                     Refusal::Kicked { packet, .. } => packet,
-                    _ => login::disconnect(&Text::plain(refusal.to_string())),
+                    _ => login::disconnect(&refusal.text(), protocol),
                 };
                 let _ = timeout(FAREWELL_DEADLINE, client.write(&packet)).await;
                 client.close().await;
@@ -113,28 +94,69 @@ impl Admission {
         }
     }
 
-    /// Finds out who the client is. `name` is set as soon as it is known, for the log.
+    /// `name` is set as soon as it is known, for the log.
+    async fn admit(
+        &self,
+        client: &mut Link,
+        route: Route,
+        handshake: Handshake,
+        name: &mut String,
+        ticket: &mut Ticket,
+    ) -> Result<Listing, Refusal> {
+        let (config, protocol) = (self.proxy.config(), handshake.protocol);
+        // It counts once the client has done its part, so that idle sockets cannot use up the total.
+        if !ticket.has_room(&config.connections, Quota::Logins) {
+            return Err(Refusal::TooManyLogins);
+        } else if protocol < since::V1_8 {
+            return Err(Refusal::TooOld);
+        } else if !config.listen.allow_uninspected
+            && !config.backends.keys().any(|name| config.inspects(protocol, name))
+        {
+            return Err(Refusal::Uninspected);
+        } else if handshake.intent == Intent::Transfer && config.listen.transfers == Transfers::Refuse {
+            return Err(Refusal::NoTransfers);
+        }
+        access::check_bans(&self.proxy, &config, None, route.player.ip())?;
+        let identify = self.identify(client, protocol, &config, name, ticket);
+        let (start, profile) = timeout(config.connections.deadlines.authentication, identify)
+            .await
+            .map_err(LinkError::from)??;
+        if !ticket.settle() {
+            return Err(Refusal::Full);
+        }
+        let identity = Identity {
+            uuid: profile.uuid,
+            name: profile.name.clone(),
+            is_verified: config.listen.online_mode,
+        };
+        let credentials = Credentials { handshake, route, start, profile, answers: Answers::default() };
+        let player = Player::new(identity, credentials, self.proxy.workers.mailbox());
+        // Maintenance may have begun while the session server was asked.
+        Ok(access::admit(&self.proxy, &self.proxy.config(), player).await?)
+    }
+
+    async fn find_backend(&self, client: &mut Link, player: &Arc<Player>) -> Result<Landing, Refusal> {
+        let (config, host) = (self.proxy.config(), player.credentials.handshake.host_name());
+        let itinerary =
+            Itinerary::new(&self.proxy, &config, config.route(&host)).open_to(&config, &player.identity);
+        let found = search(&config, player, itinerary, &mut ClientSide::joining(client)).await?;
+        let to = &found.reservation.backend.name;
+        let note =
+            found.detour.as_ref().map(|(from, refusal)| note_of_move(&config, from, to, &refusal.text()));
+        found.into_landing(note)
+    }
+
     async fn identify(
         &self,
         client: &mut Link,
         protocol: i32,
         config: &Config,
-        forwarding: Forwarding,
         name: &mut String,
         ticket: &mut Ticket,
     ) -> Result<(LoginStart, Profile), Refusal> {
-        if protocol < since::V1_8 {
-            return Err(Refusal::TooOld);
-        }
-        if !config.listen.allow_uninspected && !Version::find(protocol).is_some_and(Version::is_inspected) {
-            return Err(Refusal::Uninspected);
-        }
-        if forwarding == Forwarding::Velocity && protocol < since::V1_13 {
-            return Err(Refusal::TooOldForVelocity);
-        }
         let packet = client.read(MAX_EARLY_FRAME_BYTES).await?;
         let mut start = LoginStart::decode(&packet, protocol).map_err(LinkError::from)?;
-        if !(1..=16).contains(&start.name.len()) || !start.name.bytes().all(|byte| byte.is_ascii_graphic()) {
+        if !login::is_player_name(&start.name) {
             return Err(Refusal::BadName);
         }
         name.clone_from(&start.name);
@@ -159,19 +181,16 @@ impl Admission {
         config: &Config,
         ticket: &mut Ticket,
     ) -> Result<Profile, Refusal> {
-        let challenge: [u8; 4] = rand::random();
-        client.write(&login::encryption_request(self.key.public_der(), &challenge, protocol)).await?;
-        let packet = client.read(MAX_EARLY_FRAME_BYTES).await?;
-        let response = EncryptionResponse::decode(&packet, protocol).map_err(LinkError::from)?;
+        let exchange = self.key_exchanges.for_protocol(protocol);
+        let offer = exchange.offer(protocol);
+        client.write(&offer.request).await?;
+        let response = client.read(MAX_EARLY_FRAME_BYTES).await?;
         ticket.renew();
         ticket.queue(&config.connections, Quota::Logins).await;
-        let secret = self.key.shared_secret(&response);
+        let agreement = exchange.conclude(&offer, &response, start, protocol).map_err(LinkError::from)?;
         // The client is already encrypting, so even a refusal has to be encrypted.
-        client.encrypt(secret);
-        if !self.key.proves_challenge(&response.proof, &challenge, start.chat_key.as_ref()) {
-            return Err(Refusal::NotAuthenticated);
-        }
-        let server_id = self.key.server_id(&secret);
+        client.encrypt(agreement.clientbound, agreement.serverbound);
+        let server_id = agreement.server_id.ok_or(Refusal::NotAuthenticated)?;
         // Made-up logins would otherwise spend the session server's patience with this proxy.
         ticket.queue(&config.connections, Quota::FailedLogins).await;
         let verdict =

@@ -2,14 +2,18 @@
 
 mod backend_login;
 mod bungee;
+mod client_side;
 mod guard;
 mod key_exchange;
 mod link;
 mod login;
 mod proxy_protocol;
 mod refusal;
+mod rejoin;
+mod search;
 mod session_server;
 mod status;
+pub(crate) mod switch;
 mod velocity;
 
 use std::io::ErrorKind;
@@ -19,10 +23,13 @@ use std::time::Duration;
 
 use guard::Guard;
 pub(crate) use guard::Ticket;
-use key_exchange::ServerKey;
-use link::{Link, LinkError};
-use proxy_protocol::{Header, Route};
+use key_exchange::KeyExchanges;
+pub(crate) use link::{Link, LinkError};
+pub(crate) use login::Credentials;
+use proxy_protocol::Header;
+pub(crate) use proxy_protocol::Route;
 use session_server::SessionServer;
+pub(crate) use status::fetch_status;
 use tickwarden_config::{Config, Quota};
 use tickwarden_protocol::handshake::{Handshake, Intent};
 use tickwarden_protocol::legacy_ping::{self, Opening};
@@ -41,7 +48,7 @@ const MAX_EARLY_FRAME_BYTES: usize = 8192;
 pub(crate) struct Admission {
     proxy: Arc<Proxy>,
     guard: Arc<Guard>,
-    key: ServerKey,
+    key_exchanges: KeyExchanges,
     session_server: SessionServer,
 }
 
@@ -54,7 +61,7 @@ enum Request {
 impl Admission {
     pub(crate) fn new(proxy: Arc<Proxy>, file_limit: u64) -> anyhow::Result<Self> {
         let guard = Arc::new(Guard::new(file_limit, proxy.workers.count()));
-        Ok(Self { proxy, guard, key: ServerKey::generate()?, session_server: SessionServer::new()? })
+        Ok(Self { proxy, guard, key_exchanges: KeyExchanges::new()?, session_server: SessionServer::new()? })
     }
 
     pub(crate) fn max_players(&self) -> usize {
@@ -119,17 +126,18 @@ impl Admission {
         match request {
             Request::Modern(handshake) if handshake.intent != Intent::Status => {
                 // Boxed, like the pings, so that a connection that says nothing holds little memory.
-                Box::pin(self.log_in(client, route, &handshake, ticket)).await;
+                Box::pin(self.log_in(client, route, handshake, ticket)).await;
                 return Ok(());
             }
             _ if !ticket.request(&config.connections, Quota::Pings) => return Ok(()),
             Request::Modern(handshake) => {
                 debug!(%peer, "ping");
-                timeout(deadline, Box::pin(status::answer(&mut client, &handshake, route, config))).await??;
+                timeout(deadline, Box::pin(self.answer_ping(&mut client, &handshake, route, config)))
+                    .await??;
             }
             Request::LegacyPing(ping) => {
                 debug!(%peer, "legacy ping");
-                client.write_unframed(Box::pin(status::legacy_reply(&ping, route, config)).await).await?;
+                client.write_unframed(Box::pin(self.legacy_reply(&ping, route, config)).await).await?;
             }
             Request::LegacyLogin => client.write_unframed(legacy_ping::kick(refusal::TOO_OLD)).await?,
         }

@@ -13,8 +13,8 @@ const MAX_BINARY_BYTES: usize = 4096;
 
 /// The two ends of a player's connection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Route {
-    pub(super) player: SocketAddr,
+pub(crate) struct Route {
+    pub(crate) player: SocketAddr,
     pub(super) proxy: SocketAddr,
 }
 

@@ -1,8 +1,10 @@
 //! Why a login ends short of play. Each message names the cause and the fix, but no address.
 
+use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::INSPECTED_RELEASES;
 
 use super::link::LinkError;
+use crate::network::access::Denial;
 use crate::server::SHUTDOWN_MESSAGE;
 
 pub(super) const TOO_OLD: &str = "This server needs Minecraft 1.8 or newer.";
@@ -37,6 +39,10 @@ pub(super) enum Refusal {
          Admin: see the server's log, and check that the proxy's config has its game port."
     )]
     BackendBrokeOff(LinkError),
+    #[error(
+        "The server took too long to let you in. Admin: see its log, and connections.deadlines.backend-login."
+    )]
+    BackendSlow,
     #[error(
         "The server behind the proxy is in online mode. \
          Admin: set online-mode=false in its server.properties. The proxy checks accounts."
@@ -74,9 +80,17 @@ pub(super) enum Refusal {
     WrongToken,
     #[error("The server does not check BungeeGuard tokens. Admin: install BungeeGuard there.")]
     TokenUnchecked,
-    /// The server's own disconnect packet, such as for a ban, and its reason for the log.
-    #[error("The server said {reason:?}")]
-    Kicked { packet: Vec<u8>, reason: String },
+    /// The server's own disconnect packet, such as for a ban.
+    #[error("The server said {:?}", reason.to_plain().chars().take(300).collect::<String>())]
+    Kicked { packet: Vec<u8>, reason: Text },
+    #[error(transparent)]
+    Denied(#[from] Denial),
+    #[error("You are not allowed on that server.")]
+    Restricted,
+    #[error("This server does not accept transfers.")]
+    NoTransfers,
+    #[error("That server does not take your game's version.")]
+    WrongVersion,
     #[error("{SHUTDOWN_MESSAGE}")]
     ShuttingDown,
 }
@@ -86,12 +100,14 @@ impl Refusal {
     pub(super) fn outcome(&self) -> &'static str {
         match self {
             Self::Client(_) | Self::BadName => "bad_client",
-            Self::TooOld | Self::Uninspected | Self::TooOldForVelocity => "version_refused",
+            Self::TooOld | Self::Uninspected | Self::WrongVersion | Self::TooOldForVelocity => {
+                "version_refused"
+            }
             Self::TooManyLogins => "throttled",
             Self::Full => "full",
             Self::NotAuthenticated => "not_authenticated",
             Self::SessionServerDown(_) => "session_server_down",
-            Self::BackendDown(_) | Self::BackendBrokeOff(_) => "backend_down",
+            Self::BackendDown(_) | Self::BackendBrokeOff(_) | Self::BackendSlow => "backend_down",
             Self::BackendInOnlineMode
             | Self::WrongSecret
             | Self::ForwardingRequired
@@ -101,6 +117,9 @@ impl Refusal {
             | Self::WrongToken
             | Self::TokenUnchecked => "backend_misconfigured",
             Self::Kicked { .. } => "backend_refused",
+            Self::Denied(denial) => denial.outcome,
+            Self::Restricted => "not_allowed",
+            Self::NoTransfers => "transfer_refused",
             Self::ShuttingDown => "shutting_down",
         }
     }
@@ -114,7 +133,23 @@ impl Refusal {
         }
     }
 
+    /// What the player is shown.
+    pub(super) fn text(&self) -> Text {
+        match self {
+            Self::Kicked { reason, .. } => reason.clone(),
+            Self::Denied(denial) => Text::clone(&denial.text),
+            Self::NoTransfers => Text::translated("multiplayer.disconnect.transfers_disabled"),
+            _ => Text::plain(self.to_string()),
+        }
+    }
+
+    /// Such a one is logged where the backend is known.
+    pub(super) fn is_about_a_backend(&self) -> bool {
+        self.outcome().starts_with("backend_") || matches!(self, Self::WrongVersion | Self::TooOldForVelocity)
+    }
+
     pub(super) fn needs_admin(&self) -> bool {
-        matches!(self.outcome(), "full" | "session_server_down" | "backend_down" | "backend_misconfigured")
+        matches!(self, Self::Full)
+            || matches!(self.outcome(), "session_server_down" | "backend_down" | "backend_misconfigured")
     }
 }

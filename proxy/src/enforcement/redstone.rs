@@ -170,7 +170,7 @@ impl Case<'_> {
                 .players()
                 .into_iter()
                 .filter(|player| self.config.permissions.of(&player.identity).has(Grant::Notify));
-            admins.for_each(|admin| admin.tell(&notice));
+            admins.for_each(|admin| admin.tell(notice.clone()));
         }
         if let (Ok(console), Some(spot)) = (self.gate.console(), Spot::new(self.world.key(), position)) {
             let _ = console.show_effects(&spot, &self.settings.effects).await;

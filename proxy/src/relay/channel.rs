@@ -6,11 +6,12 @@ use std::time::Duration;
 use mio::event::Event;
 use mio::net::TcpStream;
 use tickwarden_cipher::Decryptor;
+use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::pipe::Pipe;
 use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
-use super::close_gently;
+use super::{Endpoint, close_gently};
 
 /// As long as the game itself waits for a silent peer.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
@@ -44,6 +45,10 @@ impl Channel {
     ) -> Self {
         let (socket, decryptor) = (TcpStream::from_std(socket), decryptor.map(Box::new));
         Self { socket, pipe, decryptor, may_have_input: true, has_hung_up: false, unread, backlog: None }
+    }
+
+    pub(super) fn from_server(server: Endpoint, client_threshold: Threshold) -> Self {
+        Self::new(server.stream, server.unread, Pipe::new(server.threshold, client_threshold), None)
     }
 
     pub(super) fn note(&mut self, event: &Event) {

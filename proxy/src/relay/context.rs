@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tickwarden_config::{Config, Identity, Mode, Profile, Rights, Thinning};
+use tickwarden_config::{Config, Mode, PluginChannel, Profile, Rights, Thinning};
 use tokio::sync::watch;
 
 use crate::backend::Backend;
+use crate::network::Player;
 use crate::proxy::Proxy;
 
 pub(super) struct Context {
@@ -17,14 +18,14 @@ pub(super) struct Context {
     /// How the player's packets are to be thinned.
     pub(super) profile: Option<Arc<Profile>>,
     configs: watch::Receiver<Arc<Config>>,
-    pub(super) identity: Identity,
+    pub(super) player: Arc<Player>,
     pub(super) rights: Rights,
-    proxy: Arc<Proxy>,
+    pub(super) proxy: Arc<Proxy>,
     next_choice: Duration,
 }
 
 impl Context {
-    pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, identity: Identity, now: Duration) -> Self {
+    pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, player: Arc<Player>, now: Duration) -> Self {
         let (configs, config, rights) = (proxy.watch_config(), proxy.config(), Rights::default());
         let mut context = Self {
             backend,
@@ -32,7 +33,7 @@ impl Context {
             now,
             profile: None,
             configs,
-            identity,
+            player,
             rights,
             proxy,
             next_choice: Duration::ZERO,
@@ -53,8 +54,12 @@ impl Context {
 
     fn configure(&mut self) {
         self.config = self.configs.borrow_and_update().clone();
-        self.rights = self.config.permissions.of(&self.identity);
+        self.rights = self.config.permissions.of(&self.player.identity);
         self.profile = self.assigned_profile();
+    }
+
+    pub(super) fn plugin_channel(&self) -> PluginChannel {
+        self.config.plugin_channel(self.player.credentials.handshake.has_forwarding())
     }
 
     fn assigned_profile(&self) -> Option<Arc<Profile>> {
@@ -63,7 +68,7 @@ impl Context {
     }
 
     pub(super) fn profile_name(&self) -> String {
-        let choice = self.proxy.choices.of(self.identity.uuid);
+        let choice = self.proxy.choices.of(self.player.identity.uuid);
         let thinning = self.config.thinning.as_ref();
         thinning
             .map_or(Thinning::OFF, |thinning| thinning.name_for(choice.as_deref(), &self.rights))
@@ -79,7 +84,7 @@ impl Context {
             return false;
         }
         self.next_choice = self.next_choice.max(self.now) + SPACING;
-        self.proxy.choices.set(self.identity.uuid, name);
+        self.proxy.choices.set(self.player.identity.uuid, name);
         self.profile = self.assigned_profile();
         true
     }

@@ -1,19 +1,23 @@
 //! Judges each packet that a player sends: its size, its rate, and then what it does.
 
 use metrics::counter;
-use tickwarden_config::Config;
+use std::time::Duration;
+
+use tickwarden_config::{Config, PluginChannel};
 use tickwarden_protocol::frame::{Frame, Payload, Threshold};
 use tickwarden_protocol::pipe::{Observer, Packets, Verdict};
-use tickwarden_protocol::play::command::Unsigned;
+use tickwarden_protocol::play::command::{Completion, Unsigned};
 use tickwarden_protocol::play::serverbound;
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{Direction, PlayerPacket, Version};
+use tickwarden_protocol::version::{Direction, PlayerPacket, State, Version};
 use tickwarden_protocol::wire::{Malformed, Reader};
 use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
+use tickwarden_protocol::{bungee_channel, common, login};
 use tickwarden_rules::throttle::{PacketLimiter, Ruling};
 
+use super::commands;
 use super::context::Context;
-use super::thin_command;
+use super::fence::{Awaited, Crossing, Fence};
 use super::tracker::Tracker;
 
 const ALL_TYPES: &str = "all packets";
@@ -26,7 +30,9 @@ pub(super) enum Violation {
     Malformed(#[from] Malformed),
     #[error("it went over the limit for {0}")]
     Flood(&'static str),
-    #[error("it did not reach the world within connections.deadlines.configuration")]
+    #[error(
+        "it did not reach the world within connections.deadlines.configuration, or did not follow a switch"
+    )]
     Slow,
 }
 
@@ -48,33 +54,48 @@ impl Violation {
     }
 }
 
-/// The state in which the server reads the client's next packet. It changes at the client's
-/// acknowledgements, and so later than the other direction's.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum State {
-    Login,
-    Configuration,
-    Play,
-}
-
 pub(super) struct Inbound {
-    /// `None` unless inspected.
-    version: Option<&'static Version>,
-    state: State,
+    /// In which the server reads the client's next packet, or `None` at the end of the login. It changes
+    /// at the client's acknowledgements, and so later than the other direction's.
+    state: Option<State>,
+    pub(super) fence: Option<Fence>,
     limiter: Box<PacketLimiter>,
     to_server: Packets,
     bytes_this_turn: usize,
 }
 
 impl Inbound {
-    pub(super) fn new(version: Option<&'static Version>, context: &Context) -> Self {
+    pub(super) fn new(version: Option<&Version>, context: &Context) -> Self {
         Self {
-            version: version.filter(|version| version.is_inspected()),
-            state: if version.is_some_and(Version::has_configuration) { State::Login } else { State::Play },
+            state: (!version.is_some_and(Version::has_configuration)).then_some(State::Play),
+            fence: None,
             limiter: Box::new(PacketLimiter::new(&context.config.packets)),
             to_server: Packets::default(),
             bytes_this_turn: 0,
         }
+    }
+
+    pub(super) fn raise_fence(&mut self, awaited: Awaited, now: Duration) {
+        self.fence = Some(Fence::new(awaited, now));
+    }
+
+    pub(super) fn has_due_for_server(&self, tracker: &Tracker) -> bool {
+        !tracker.for_server.is_empty() && self.state.is_some() && self.fence.is_none()
+    }
+
+    /// The proxy's own packets, to follow those of the client that have been read.
+    pub(super) fn due_for_server(&self, tracker: &mut Tracker) -> Packets {
+        let mut packets = tracker.amends_for_server();
+        if self.has_due_for_server(tracker) {
+            let id =
+                tracker.version.zip(self.state).and_then(|(version, state)| version.plugin_message_id(state));
+            for (id, fields) in
+                std::mem::take(&mut tracker.for_server).into_iter().filter_map(|fields| Some((id?, fields)))
+            {
+                packets.push_with(id, |packet| packet.extend(fields));
+            }
+        }
+        packets
     }
 
     pub(super) fn configure(&mut self, config: &Config) {
@@ -91,18 +112,16 @@ impl Inbound {
         self.bytes_this_turn > BYTES_PER_TURN
     }
 
-    /// Returns the version if this is a play packet that can be read.
-    fn follow_state(&mut self, id: i32) -> Option<&'static Version> {
-        let (version, state) = (self.version?, self.state);
-        self.state = match state {
-            State::Login => State::Configuration,
-            State::Configuration if id == version.finish_configuration_id() => State::Play,
-            State::Play if version.player_packet(id) == Some(PlayerPacket::ConfigurationAck) => {
-                State::Configuration
-            }
-            _ => state,
-        };
-        (state == State::Play).then_some(version)
+    /// Returns the state that the packet is in, and its name if the version is inspected.
+    fn follow_state(&mut self, version: &Version, id: i32) -> Option<(State, Option<&'static str>)> {
+        let state = self.state.replace(self.state.unwrap_or(State::Configuration))?;
+        let name = version.name_in(state, Direction::Serverbound, id);
+        match name {
+            Some("finish_configuration") => self.state = Some(State::Play),
+            Some("configuration_acknowledged") => self.state = Some(State::Configuration),
+            _ => {}
+        }
+        Some((state, name))
     }
 }
 
@@ -130,13 +149,23 @@ impl Observer for Judge<'_> {
         }
         let mut reader = Reader::new(payload.untrusted_packet(zlib)?);
         let (id, fields) = (reader.varint()?, reader.rest());
-        let version = self.inbound.follow_state(id);
-        self.tracker.counts.add(Direction::Serverbound, version.map(|_| id), frame.length);
-        let Some((version, name)) =
-            version.and_then(|version| Some((version, version.packet_name(Direction::Serverbound, id)?)))
-        else {
-            return Ok(Verdict::Forward);
+        let version = self.tracker.version;
+        let place = version.and_then(|version| self.inbound.follow_state(version, id));
+        let is_known_in_play = matches!(place, Some((State::Play, Some(_))));
+        self.tracker.counts.add(Direction::Serverbound, is_known_in_play.then_some(id), frame.length);
+        if self.is_forged_order(place.map(|place| place.0), id, fields) {
+            return Ok(Verdict::Swallow);
+        }
+        let Some((version, (state, Some(name)))) = version.zip(place) else {
+            return Ok(if self.inbound.fence.is_some() { Verdict::Swallow } else { Verdict::Forward });
         };
+        if self.pack_luggage(version, name, fields) == Verdict::Swallow
+            || self.cross_fence(version, name, fields) == Verdict::Swallow
+        {
+            return Ok(Verdict::Swallow);
+        } else if state == State::Configuration {
+            return Ok(Verdict::Forward);
+        }
         let packet = version.player_packet(id);
         if packet.is_some_and(|packet| serverbound::is_nested_too_deeply(version, packet, fields)) {
             return Err(Malformed::TooDeep.into());
@@ -147,8 +176,9 @@ impl Observer for Judge<'_> {
             }
             Ruling::DropOrKick | Ruling::Kick => Err(Violation::Flood(name)),
             Ruling::Pass | Ruling::DropOrPass => Ok(match packet {
-                Some(PlayerPacket::ChatCommand) => self.swallow_command(version, fields, thin_command::run),
+                Some(PlayerPacket::ChatCommand) => self.swallow_command(version, fields, commands::run),
                 Some(packet) => self.tracker.judge(version, packet, fields),
+                None if name == "command_suggestion" => self.complete(version, fields),
                 None => Verdict::Forward,
             }),
         }
@@ -164,6 +194,55 @@ impl Observer for Judge<'_> {
 }
 
 impl Judge<'_> {
+    /// A server's plugins take what comes on BungeeCord's channel for the proxy's word.
+    fn is_forged_order(&self, state: Option<State>, id: i32, fields: &[u8]) -> bool {
+        let may_be_plugin_message = match self.tracker.version.zip(state) {
+            Some((version, state)) => version.plugin_message_id(state) == Some(id),
+            // Without ids, the name's colon tells it from a word of chat.
+            None => fields.iter().take(20).any(|&byte| byte == b':'),
+        };
+        may_be_plugin_message
+            && bungee_channel::carries(fields)
+            && self.tracker.context.plugin_channel() != PluginChannel::Relay
+    }
+
+    fn pack_luggage(&mut self, version: &Version, name: &str, fields: &[u8]) -> Verdict {
+        let luggage = &mut self.tracker.luggage;
+        match name {
+            "client_information" => luggage.note_settings(fields),
+            "custom_payload" => luggage.note_plugin_message(fields),
+            "resource_pack" => return luggage.judge_pack_response(version.protocol(), fields),
+            "cookie_response" => return luggage.judge_cookie(fields),
+            _ => {}
+        }
+        Verdict::Forward
+    }
+
+    fn cross_fence(&mut self, version: &Version, name: &str, fields: &[u8]) -> Verdict {
+        let Some(fence) = self.inbound.fence else { return Verdict::Forward };
+        let Crossing { verdict, greets, remaining } = fence.cross(name, fields, self.tracker.context.now);
+        self.inbound.fence = remaining;
+        if let Some(state) = self.inbound.state.filter(|_| greets) {
+            self.inbound.to_server.extend(version.has_configuration().then_some(login::ACKNOWLEDGED));
+            let encode = |(name, fields): (_, Vec<_>)| {
+                common::packet(version, state, Direction::Serverbound, name, &fields)
+            };
+            self.inbound.to_server.extend(self.tracker.luggage.greeting().filter_map(encode));
+        }
+        verdict
+    }
+
+    fn complete(&mut self, version: &Version, fields: &[u8]) -> Verdict {
+        let request = Completion::decode(fields).ok();
+        let Some((request, words)) =
+            request.and_then(|request| Some((request, commands::complete(&request, &self.tracker.context)?)))
+        else {
+            return Verdict::Forward;
+        };
+        self.tracker.offer(request.reply(version, &words));
+        Verdict::Swallow
+    }
+
     fn try_to_drop(
         &mut self,
         version: &Version,

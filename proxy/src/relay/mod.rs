@@ -1,18 +1,24 @@
 //! Forwarding after login, on the worker threads.
 
 mod amends;
+mod asides;
 mod batch;
 mod block_watch;
 mod channel;
+mod commands;
 mod context;
 mod counts;
+mod fence;
 mod inbound;
+mod journey;
+mod luggage;
 mod outbound;
+mod passage;
+mod plausibility;
 mod presence;
 mod referee;
 mod session;
 mod sightings;
-mod thin_command;
 mod tracker;
 mod worker;
 mod workers;
@@ -21,7 +27,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tickwarden_cipher::{Decryptor, Encryptor};
-use tickwarden_config::Identity;
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::Version;
@@ -32,30 +37,58 @@ use uuid::Uuid;
 pub(crate) use workers::{Mailbox, Workers};
 
 use crate::admission::Ticket;
-use crate::backend::Seat;
+use crate::backend::Reservation;
+use crate::network::Listing;
 use crate::proxy::{Proxy, Shutdown};
+
+pub(crate) const CONNECTION_LOST: &str = "The connection to the server was lost.";
 
 /// A player who has logged in on both sides, on the way to a worker.
 pub(crate) struct Arrival {
     pub(crate) proxy: Arc<Proxy>,
-    pub(crate) identity: Identity,
-    /// The player's UUID on the server.
-    pub(crate) uuid: Uuid,
-    /// `None` for a snapshot or a future release.
-    pub(crate) version: Option<&'static Version>,
+    pub(crate) listing: Listing,
     pub(crate) client: Endpoint,
-    pub(crate) server: Endpoint,
-    pub(crate) login_success: Vec<u8>,
-    pub(crate) seat: Seat,
+    pub(crate) landing: Landing,
     pub(crate) ticket: Ticket,
     pub(crate) shutdown: Shutdown,
 }
 
-/// Something to tell a player.
+/// A backend that has accepted a player.
+pub(crate) struct Landing {
+    pub(crate) server: Endpoint,
+    pub(crate) reservation: Reservation,
+    /// The player's UUID there.
+    pub(crate) uuid: Uuid,
+    /// `None` for a snapshot or a future release.
+    pub(crate) version: Option<&'static Version>,
+    /// The packets that the client is to get first.
+    pub(crate) opening: Vec<Vec<u8>>,
+    /// To say once the player is in its world.
+    pub(crate) note: Option<Text>,
+}
+
+impl Landing {
+    pub(crate) fn is_inspected(&self) -> bool {
+        self.version.is_some_and(Version::is_inspected)
+    }
+}
+
+/// Something for a player's session to do.
 #[derive(Clone)]
 pub(crate) enum Notice {
     Chat(Arc<Text>),
     Kick(Arc<Text>),
+    Go(Wish),
+    /// A message on BungeeCord's channel, from another server.
+    ForServer(Arc<[u8]>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Wish {
+    /// A backend or a group.
+    pub(crate) destination: String,
+    /// From a plugin or an admin, and so not bound by the player's rights.
+    pub(crate) is_order: bool,
 }
 
 /// One side of a session.

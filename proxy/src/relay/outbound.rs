@@ -1,12 +1,13 @@
 //! Shows the tracker and the thinner each packet that the server sends, inflated no further than needed.
 
+use tickwarden_protocol::bungee_channel;
 use tickwarden_protocol::frame::{Frame, Payload, Threshold};
 use tickwarden_protocol::pipe::{Observer, Packets, Verdict};
-use tickwarden_protocol::version::{Direction, PlayPacket, Version};
+use tickwarden_protocol::version::{Direction, PlayPacket, State, Version};
 use tickwarden_protocol::wire::{Malformed, Reader, Result};
 use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
 
-use super::thin_command;
+use super::commands;
 use super::tracker::{Stage, Tracker};
 
 /// Up to this size, inflating a whole packet costs no more than finding its id does.
@@ -18,8 +19,7 @@ impl Observer for Tracker {
     /// What cannot be read is forwarded and counted, so this never fails.
     #[inline(always)]
     fn observe(&mut self, frame: Frame, from: Threshold, zlib: &mut Zlib) -> Result<Verdict> {
-        let Some(version) = self.version.filter(|_| self.stage != Stage::Deaf && !frame.body.is_empty())
-        else {
+        let Some(version) = self.version.filter(|_| !frame.body.is_empty()) else {
             self.counts.add(Direction::Clientbound, None, frame.length);
             return Ok(Verdict::Forward);
         };
@@ -39,9 +39,24 @@ impl Observer for Tracker {
     fn insertions(&mut self) -> &mut Packets {
         &mut self.to_client
     }
+
+    /// Nothing after a kick is for the player.
+    #[inline(always)]
+    fn needs_pause(&self) -> bool {
+        self.kick.is_some()
+    }
 }
 
 impl Tracker {
+    /// For a packet of the server's that was read during its login.
+    pub(super) fn replay(&mut self, version: &'static Version, packet: &[u8]) {
+        if self.guarded(|tracker| tracker.read(version, packet, packet.len(), None))
+            != Some(Ok(Verdict::Swallow))
+        {
+            self.to_client.push(packet);
+        }
+    }
+
     #[inline(never)]
     fn read_deflated(
         &mut self,
@@ -62,38 +77,48 @@ impl Tracker {
         if fingerprint.is_none() && size > SMALL_BYTES {
             let mut prefix = Reader::new(zlib.inflate_prefix(data)?);
             let id = prefix.varint()?;
-            let packet = version.play_packet(id).filter(|_| self.stage != Stage::Configuration);
-            if !self.needs_whole(version, id, packet) {
-                self.counts.add(
-                    Direction::Clientbound,
-                    (self.stage != Stage::Configuration).then_some(id),
-                    length,
-                );
-                let chunk = packet.filter(|&packet| packet == PlayPacket::Chunk);
-                return Ok(chunk.map_or(Verdict::Forward, |chunk| self.thin(id, chunk, prefix.rest())));
-            }
-            // That it came still counts: it may be the join that ends the deadline, or a change of world.
-            if let Some(packet) = packet.filter(|_| size > MAX_PACKET_BYTES) {
-                let _ = self.follow(version, packet, &[], None);
-                self.give_up_on(Some(packet), prefix.rest());
-                return Ok(Verdict::Forward);
+            if matches!(self.stage, Stage::Configuration(_)) {
+                let name =
+                    version.name_in(State::Configuration, Direction::Clientbound, id).unwrap_or_default();
+                if !Self::reads_in_configuration(name, prefix.rest()) {
+                    self.counts.add(Direction::Clientbound, None, length);
+                    return self.follow_configuration(version, name, &[]);
+                }
+            } else {
+                let packet = version.play_packet(id);
+                if !packet.is_some_and(|packet| self.needs_whole(packet, prefix.rest())) {
+                    self.counts.add(Direction::Clientbound, Some(id), length);
+                    let chunk = packet.filter(|&packet| packet == PlayPacket::Chunk);
+                    return Ok(chunk.map_or(Verdict::Forward, |chunk| self.thin(id, chunk, prefix.rest())));
+                }
+                // That it came still counts: it may be the join that ends the deadline, or a change of world.
+                if let Some(packet) = packet.filter(|_| size > MAX_PACKET_BYTES) {
+                    if packet == PlayPacket::Join {
+                        let _ = self.change_world(version, packet, &[]);
+                    }
+                    self.give_up_on(Some(packet), prefix.rest());
+                    return Ok(Verdict::Forward);
+                }
             }
         }
         self.read(version, zlib.inflate(data, size)?, length, fingerprint)
     }
 
-    fn needs_whole(&self, version: &Version, id: i32, packet: Option<PlayPacket>) -> bool {
+    /// `start` is its first few fields.
+    fn needs_whole(&self, packet: PlayPacket, start: &[u8]) -> bool {
         let presence = self.presence.as_ref();
+        let thinner = presence.and_then(|presence| presence.thinner.as_ref());
         match packet {
-            None => self.stage == Stage::Configuration && follows_in_configuration(version, id),
-            Some(PlayPacket::SystemChat) => false,
-            Some(PlayPacket::Chunk) => presence.is_some_and(|presence| presence.blocks.reads_chunks()),
-            Some(PlayPacket::BlockEntity) => presence.is_some_and(|presence| presence.thinner.is_some()),
-            Some(PlayPacket::Commands) => thin_command::offer(&self.context.config).is_some(),
-            Some(PlayPacket::PluginMessage) => presence
-                .and_then(|presence| presence.thinner.as_ref())
-                .is_some_and(|thinner| thinner.reads_plugin_messages()),
-            Some(_) => true,
+            PlayPacket::SystemChat => false,
+            PlayPacket::Chunk => presence.is_some_and(|presence| presence.blocks.reads_chunks()),
+            PlayPacket::BlockEntity => thinner.is_some(),
+            PlayPacket::Commands => !commands::offered(&self.context).is_empty(),
+            PlayPacket::TabEntries => self.context.config.is_network(),
+            PlayPacket::PluginMessage => {
+                bungee_channel::may_carry(start)
+                    || thinner.is_some_and(|thinner| thinner.reads_plugin_messages())
+            }
+            _ => true,
         }
     }
 
@@ -107,19 +132,26 @@ impl Tracker {
     ) -> Result<Verdict> {
         let mut reader = Reader::new(packet);
         let (id, fields) = (reader.varint()?, reader.rest());
-        let is_in_play = self.stage != Stage::Configuration;
-        self.counts.add(Direction::Clientbound, is_in_play.then_some(id), length);
-        if !is_in_play && follows_in_configuration(version, id) {
-            self.follow_configuration(version, id, fields)?;
+        if matches!(self.stage, Stage::Configuration(_)) {
+            self.counts.add(Direction::Clientbound, None, length);
+            let name = version.name_in(State::Configuration, Direction::Clientbound, id);
+            return self.follow_configuration(version, name.unwrap_or_default(), fields);
         }
-        let Some(packet) = version.play_packet(id).filter(|_| is_in_play) else {
+        self.counts.add(Direction::Clientbound, Some(id), length);
+        let Some(packet) = version.play_packet(id) else {
+            if version.packet_name(Direction::Clientbound, id).is_none() {
+                self.doubt();
+            }
             return Ok(Verdict::Forward);
         };
-        if packet == PlayPacket::Commands {
-            return Ok(self.offer_commands(id, fields));
-        }
-        if self.follow(version, packet, fields, fingerprint).is_err() {
-            self.give_up_on(Some(packet), fields);
+        let verdict = match packet.concerns_session() {
+            true => self.follow_aside(version, id, packet, fields),
+            false => self.follow(version, packet, fields, fingerprint).map(|()| Verdict::Forward),
+        };
+        match verdict {
+            Ok(Verdict::Swallow) => return Ok(Verdict::Swallow),
+            Ok(Verdict::Forward) => {}
+            Err(error) => self.misread(packet, fields, error),
         }
         Ok(self.thin(id, packet, fields))
     }
@@ -133,20 +165,4 @@ impl Tracker {
         self.thinned += u64::from(verdict == Verdict::Swallow);
         verdict
     }
-
-    /// A tree that cannot be extended passes as it is. The command works without being in it.
-    #[cold]
-    fn offer_commands(&mut self, id: i32, fields: &[u8]) -> Verdict {
-        let thinning = thin_command::offer(&self.context.config);
-        let Some(tree) = thinning.and_then(|thinning| thin_command::add_to_tree(thinning, fields)) else {
-            return Verdict::Forward;
-        };
-        self.to_client.push_with(id, |packet| packet.extend(tree));
-        Verdict::Swallow
-    }
-}
-
-fn follows_in_configuration(version: &Version, id: i32) -> bool {
-    [version.finish_configuration_id(), version.configuration_disconnect_id()].contains(&id)
-        || id == version.registry_data_id() && version.is_inspected()
 }

@@ -2,9 +2,9 @@
 
 use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::pipe::{Packets, Verdict};
-use tickwarden_protocol::play::Event;
 use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::serverbound::Deed;
+use tickwarden_protocol::play::{Event, movement};
 use tickwarden_protocol::version::{PlayPacket, Version};
 use tickwarden_protocol::wire::{Reader, Result};
 use tickwarden_rules::world::{Entity, Traits, View};
@@ -99,12 +99,7 @@ impl Presence {
     ) -> Result<()> {
         use PlayPacket::*;
         match packet {
-            Move => {
-                if let Some(Event::Moved { id, delta }) = Event::decode(version, Move, fields)? {
-                    self.view.shift(id, delta);
-                }
-                Ok(())
-            }
+            Move => movement::steps(version, fields, |id, delta| self.view.shift(id, delta)),
             Turn | HeadTurn | Motion => Ok(()),
             _ => self.follow_other(version, packet, fields, referee, context),
         }

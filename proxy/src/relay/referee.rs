@@ -67,7 +67,7 @@ impl Referee {
             if after < before && context.now < self.attempts_open_until {
                 context.backend.ledger.lock().hand_changed(
                     view.world().key(),
-                    context.identity.uuid,
+                    context.player.identity.uuid,
                     slot,
                     before - after,
                     context.now,
@@ -86,7 +86,7 @@ impl Referee {
 
     pub(super) fn acknowledged(&self, sequence: i32, context: &Context) {
         if context.now < self.attempts_open_until {
-            context.backend.ledger.lock().acknowledged(context.identity.uuid, sequence, context.now);
+            context.backend.ledger.lock().acknowledged(context.player.identity.uuid, sequence, context.now);
         }
     }
 
@@ -96,7 +96,7 @@ impl Referee {
         {
             context.backend.ledger.lock().entity_appeared(
                 view.world().key(),
-                context.identity.uuid,
+                context.player.identity.uuid,
                 entity,
                 context.now,
             );
@@ -191,7 +191,7 @@ impl Referee {
             }
             _ => return None,
         };
-        let (player, sequence) = (context.identity.uuid, scene.sequence);
+        let (player, sequence) = (context.player.identity.uuid, scene.sequence);
         Some(Attempt {
             player,
             item,

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use metrics::counter;
 use tickwarden_cipher::Encryptor;
+use tickwarden_protocol::bungee_channel;
+use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::pipe::Pipe;
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::wire::Malformed;
@@ -15,12 +17,16 @@ use tracing::info;
 use super::channel::Channel;
 use super::context::Context;
 use super::inbound::{Inbound, Violation};
+use super::journey::Journey;
 use super::tracker::Tracker;
-use super::{Arrival, Notice};
+use super::{Arrival, CONNECTION_LOST, Notice};
 use crate::admission::Ticket;
 use crate::backend::Seat;
+use crate::network::Listing;
 use crate::proxy::{Shutdown, uptime};
 
+pub(super) const CLIENT: usize = 0;
+pub(super) const SERVER: usize = 1;
 /// A write that takes this long lets enough pile up to distort a rate.
 const NOTICEABLE_STALL: Duration = Duration::from_millis(100);
 
@@ -44,6 +50,9 @@ pub(super) enum Departure {
     Server(io::Error),
     #[error("server: it sent what cannot be forwarded: {0}")]
     Garbled(Malformed),
+    /// `fields` are the reason as the server wrote it.
+    #[error("server: it said {:?}", reason.to_plain().chars().take(300).collect::<String>())]
+    Dismissed { reason: Text, fields: Box<[u8]> },
     #[error("client: {0}")]
     Violation(Violation),
     #[error("disconnected by the proxy")]
@@ -53,67 +62,90 @@ pub(super) enum Departure {
 }
 
 impl Departure {
-    fn farewell(&self, context: &Context) -> Option<Arc<Text>> {
-        Some(Arc::new(match self {
+    /// The text component that the player is shown.
+    fn farewell(&self, tracker: &Tracker) -> Option<Vec<u8>> {
+        let text = match self {
             Self::Client(_) | Self::Bug => return None,
-            Self::Kicked(reason) => return Some(reason.clone()),
+            Self::Dismissed { fields, .. } => return Some(fields.to_vec()),
+            Self::Kicked(reason) => Text::clone(reason),
             Self::Garbled(Malformed::Oversized) => Text::plain(
                 "The server sent a packet that is too large without compression. \
                  Admin: remove listen.compression-threshold from the proxy's config.",
             ),
-            Self::Server(_) | Self::Garbled(_) => Text::plain("The connection to the server was lost."),
-            Self::Violation(violation) => violation.message(&context.config),
-        }))
+            Self::Server(_) | Self::Garbled(_) => Text::plain(CONNECTION_LOST),
+            Self::Violation(violation) => violation.message(&tracker.context.config),
+        };
+        let mut fields = Vec::new();
+        text.write(&mut fields, tracker.version?.protocol());
+        Some(fields)
     }
 }
 
 pub(super) struct Session {
     pub(super) number: u64,
-    client: Channel,
-    server: Channel,
+    pub(super) client: Channel,
+    /// `None` while the player has lost one backend and not found another.
+    pub(super) server: Option<Channel>,
+    pub(super) client_threshold: Threshold,
     encryptor: Option<Encryptor>,
-    tracker: Tracker,
-    inbound: Inbound,
-    departure: Option<Departure>,
+    pub(super) tracker: Tracker,
+    pub(super) inbound: Inbound,
+    pub(super) departure: Option<Departure>,
     has_said_farewell: bool,
-    seat: Seat,
-    holds: (Ticket, Shutdown),
+    /// Made when it is first needed.
+    pub(super) journey: Option<Box<Journey>>,
+    pub(super) seat: Option<Seat>,
+    pub(super) ticket: Ticket,
+    holds: (Listing, Shutdown),
 }
 
 impl Session {
-    pub(super) fn new(number: u64, arrival: Arrival) -> Self {
-        let Arrival { proxy, identity, uuid, version, client, server, login_success, seat, ticket, shutdown } =
-            arrival;
+    pub(super) fn new(
+        number: u64,
+        Arrival { proxy, listing, client, landing, ticket, shutdown }: Arrival,
+    ) -> Self {
         let (encryptor, decryptor) = client.cipher.map(|cipher| *cipher).unzip();
-        let context = Context::new(proxy, seat.backend.clone(), identity, uptime());
-        let (upstream, downstream) =
-            (Pipe::new(client.threshold, server.threshold), Pipe::new(server.threshold, client.threshold));
+        let (player, is_inspected) = (&listing.player, landing.is_inspected());
+        let context = Context::new(proxy, landing.reservation.backend.clone(), player.clone(), uptime());
+        let upstream = Pipe::new(client.threshold, landing.server.threshold);
+        let (inbound, mut tracker) =
+            (Inbound::new(landing.version, &context), Tracker::new(landing.version, landing.uuid, context));
+        tracker.to_client.extend(landing.opening);
+        tracker.note = landing.note;
         Self {
             number,
             client: Channel::new(client.stream, client.unread, upstream, decryptor),
-            server: Channel::new(server.stream, server.unread, downstream, None),
+            server: Some(Channel::from_server(landing.server, client.threshold)),
+            client_threshold: client.threshold,
             encryptor,
-            inbound: Inbound::new(version, &context),
-            tracker: Tracker::new(version, uuid, context, &login_success),
+            inbound,
+            tracker,
             departure: None,
             has_said_farewell: false,
-            seat,
-            holds: (ticket, shutdown),
+            journey: None,
+            seat: Some(landing.reservation.seat(player.clone(), landing.uuid, is_inspected)),
+            ticket,
+            holds: (listing, shutdown),
         }
     }
 
-    pub(super) fn channels(&mut self) -> [&mut Channel; 2] {
-        [&mut self.client, &mut self.server]
+    pub(super) fn channel(&mut self, side: usize) -> Option<&mut Channel> {
+        if side == CLIENT { Some(&mut self.client) } else { self.server.as_mut() }
     }
 
     pub(super) fn cipher(&self) -> Option<Encryptor> {
         self.encryptor.clone()
     }
 
-    pub(super) fn tell(&mut self, notice: &Notice) {
-        match notice {
-            Notice::Chat(text) => self.tracker.say(text),
-            Notice::Kick(reason) => self.end(Departure::Kicked(reason.clone())),
+    pub(super) fn tell(&mut self, notice: Notice) {
+        match (notice, self.tracker.version) {
+            (Notice::Chat(text), _) => self.tracker.say(&text),
+            (Notice::Kick(reason), _) => self.end(Departure::Kicked(reason)),
+            (Notice::Go(wish), _) => self.tracker.wish = Some(wish),
+            (Notice::ForServer(data), Some(version)) => {
+                self.tracker.tell_server(bungee_channel::message(version.protocol(), &data))
+            }
+            (Notice::ForServer(_), None) => {}
         }
     }
 
@@ -137,14 +169,19 @@ impl Session {
             }
             let result =
                 self.pump_upstream(now, scratch).and_then(|()| self.pump_downstream(now, scratch, out));
-            result.unwrap_or_else(|departure| self.end(departure));
+            self.travel(now);
+            match result {
+                Ok(()) => {}
+                Err(loss @ (Departure::Server(_) | Departure::Dismissed { .. })) => self.lose_backend(loss),
+                Err(departure) => self.end(departure),
+            }
             if is_timer {
                 self.tracker.publish_if_due();
             }
         }
         if let Some(departure) = &self.departure {
-            departure.farewell(&self.tracker.context).inspect(|reason| self.tracker.disconnect(reason));
-            let _ = self.server.pipe.inject(&mut self.tracker.to_client, out, &mut scratch.zlib);
+            departure.farewell(&self.tracker).inspect(|reason| self.tracker.disconnect(reason));
+            let _ = self.tracker.to_client.drain_into(out, self.client_threshold, &mut scratch.zlib);
             self.has_said_farewell = true;
         }
     }
@@ -154,14 +191,17 @@ impl Session {
         now: Duration,
         Scratch { input, zlib }: &mut Scratch,
     ) -> Result<(), Departure> {
-        if self.tracker.play_deadline().is_some_and(|deadline| now >= deadline) {
+        self.inbound.fence.take_if(|fence| fence.is_optional() && now >= fence.deadline);
+        if self.deadline().is_some_and(|deadline| now >= deadline) {
             return Err(Departure::Violation(Violation::Slow));
         }
         // A write fails once the server has hung up. What it said before that must still reach the
         // player, so the other direction is left to find the end.
-        match self.server.catch_up(now) {
-            Err(error) if error.kind() == io::ErrorKind::TimedOut => return Err(Departure::Server(error)),
-            _ if self.server.is_blocked() => return Ok(()),
+        match self.server.as_mut().map(|server| server.catch_up(now)) {
+            Some(Err(error)) if error.kind() == io::ErrorKind::TimedOut => {
+                return Err(Departure::Server(error));
+            }
+            _ if self.is_server_blocked() => return Ok(()),
             _ => {}
         }
         let (mut out, mut result) = (Vec::new(), Ok(0));
@@ -174,10 +214,10 @@ impl Session {
             result =
                 self.client.pipe.feed(input, &mut out, zlib, &mut self.inbound.observer(&mut self.tracker));
         }
-        let _ = self.client.pipe.inject(&mut self.tracker.amends_for_server(), &mut out, zlib);
-        if !out.is_empty() {
-            self.seat.backend.metrics.serverbound.add(*result.as_ref().unwrap_or(&0), out.len());
-            let _ = self.server.write(&out, now);
+        let _ = self.client.pipe.inject(&mut self.inbound.due_for_server(&mut self.tracker), &mut out, zlib);
+        if let Some(server) = self.server.as_mut().filter(|_| !out.is_empty()) {
+            self.tracker.context.backend.metrics.serverbound.add(*result.as_ref().unwrap_or(&0), out.len());
+            let _ = server.write(&out, now);
         }
         result.map(drop).map_err(Departure::Violation)
     }
@@ -196,15 +236,24 @@ impl Session {
         if self.client.is_blocked() {
             return Ok(());
         }
-        let mut result = Ok(0);
-        if self.server.may_have_input() {
-            let input = self.server.read(input).map_err(Departure::Server)?;
-            result = self.server.pipe.feed(input, out, zlib, &mut self.tracker);
+        let (mut result, has_input) = (Ok(0), self.has_server_input());
+        if let Some(server) = self.server.as_mut().filter(|_| has_input) {
+            let input = server.read(input).map_err(Departure::Server)?;
+            result = server.pipe.feed(input, out, zlib, &mut self.tracker);
         }
         self.tracker.write_due();
-        let injected = self.server.pipe.inject(&mut self.tracker.to_client, out, zlib);
+        let injected = self.tracker.to_client.drain_into(out, self.client_threshold, zlib);
         self.tracker.count_delivery(result.unwrap_or(0), out.len() - start);
-        result.and(injected).map_err(Departure::Garbled)
+        let Some(version) = self.tracker.version else {
+            self.seat.iter_mut().for_each(Seat::count_as_uninspected);
+            return result.and(injected).map_err(Departure::Garbled);
+        };
+        match self.tracker.kick.take() {
+            Some(fields) => {
+                Err(Departure::Dismissed { reason: Text::read(&fields, version.protocol()), fields })
+            }
+            None => result.and(injected).map_err(Departure::Garbled),
+        }
     }
 
     /// Takes the last turn's output, and the cipher's state after it.
@@ -223,16 +272,31 @@ impl Session {
         self.client.may_have_input() || self.inbound.is_paused()
     }
 
+    fn has_server_input(&self) -> bool {
+        self.server.as_ref().is_some_and(Channel::may_have_input) && self.inbound.fence.is_none()
+    }
+
+    fn is_server_blocked(&self) -> bool {
+        self.server.as_ref().is_some_and(Channel::is_blocked)
+    }
+
     pub(super) fn has_work(&self) -> bool {
         self.departure.is_some()
-            || self.has_client_input() && !self.server.is_blocked()
-            || self.server.may_have_input() && !self.client.is_blocked()
+            || (self.has_client_input() || self.inbound.has_due_for_server(&self.tracker))
+                && !self.is_server_blocked()
+            || (self.has_server_input() || !self.tracker.to_client.is_empty()) && !self.client.is_blocked()
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.inbound.fence.map(|fence| fence.deadline).or(self.tracker.play_deadline())
     }
 
     pub(super) fn next_timer(&self) -> Option<Duration> {
         let for_client = self.client.stall_deadline().or_else(|| self.tracker.next_for_client());
-        let for_server = self.server.stall_deadline().or_else(|| self.tracker.next_for_server());
-        [for_client, for_server, self.tracker.next_publish(), self.tracker.play_deadline()]
+        let for_server =
+            self.server.as_ref().and_then(Channel::stall_deadline).or_else(|| self.tracker.next_for_server());
+        let for_journey = self.journey.as_ref().and_then(|journey| journey.next_timer());
+        [for_client, for_server, for_journey, self.tracker.next_publish(), self.deadline()]
             .into_iter()
             .flatten()
             .min()
@@ -240,17 +304,24 @@ impl Session {
 
     /// Gives up the player's view and seat at once. The future sends what is left and hangs up.
     pub(super) fn close(self) -> impl Future<Output = ()> + Send {
-        let Self { client, server, tracker, departure, seat, holds, .. } = self;
-        let (player, backend) = (tracker.context.identity.name.clone(), seat.backend.name.clone());
+        let Self { client, server, tracker, departure, seat, ticket, holds: (listing, shutdown), .. } = self;
+        let (player, backend) = (&listing.player.identity.name, tracker.context.backend.name.clone());
         drop((tracker, seat));
         if let Some(Departure::Violation(violation)) = &departure {
             counter!("tickwarden_kicks_total", "backend" => backend.clone(), "reason" => violation.label())
                 .increment(1);
         }
         departure.inspect(|departure| info!(player, backend, "left ({departure})"));
+        let leave_server = async move {
+            if let Some(server) = server {
+                server.close().await;
+            }
+            // A second login of this account waits for this.
+            drop(listing);
+        };
         async move {
-            tokio::join!(client.close(), server.close());
-            drop(holds);
+            tokio::join!(client.close(), leave_server);
+            drop((ticket, shutdown));
         }
     }
 }

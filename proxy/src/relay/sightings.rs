@@ -7,7 +7,6 @@ use uuid::Uuid;
 
 pub(super) fn apply(event: Event, view: &mut View) -> Result<()> {
     match event {
-        Event::Moved { id, delta } => view.shift(id, delta),
         Event::Placed { id, placement } => place(id, placement, view),
         Event::Spawned { id, uuid: Some(uuid), kind, position } => view.spawn(id, uuid, kind, position),
         Event::Spawned { id, uuid: None, kind, position } => {

@@ -3,87 +3,133 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
+use metrics::counter;
 use tickwarden_protocol::dimension::{DimensionRef, DimensionTypes};
 use tickwarden_protocol::pipe::{Packets, Verdict};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::play::{Event, inventory, outgoing};
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{PlayPacket, PlayerPacket, Version};
-use tickwarden_protocol::wire::{Reader, Result};
+use tickwarden_protocol::version::{PlayPacket, PlayerPacket, State, Version};
+use tickwarden_protocol::wire::{Malformed, Reader, Result};
 use tickwarden_rules::world::Traits;
-use tracing::error;
+use tracing::{error, warn};
 use uuid::Uuid;
 
+use super::Wish;
 use super::context::Context;
 use super::counts::Counts;
+use super::luggage::Luggage;
+use super::plausibility::{self, Misfits};
 use super::presence::Presence;
 use super::referee::Referee;
 
 /// How long a view's changes wait to be merged into the shared world. It ends between two ticks.
 const PUBLISH_DELAY: Duration = Duration::from_millis(475);
 /// A player who is this many packets of the proxy's behind misses further lines of chat.
-const MAX_WAITING_PACKETS: usize = 16;
+const MAX_WAITING_PACKETS: usize = 256;
 
 /// The state in which the client will read the next packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
-    Configuration,
+    Configuration(Registries),
     /// In play, but with no world to show chat in yet.
     Joining,
     Playing,
-    /// Disconnected, or of a version whose packet ids are unknown.
+    /// Of a version whose packet ids are unknown.
     Deaf,
+}
+
+/// How much of them a client has been sent in this configuration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Registries {
+    None,
+    Partial,
+    Whole,
+}
+
+impl Stage {
+    #[inline]
+    pub(super) fn state(self) -> Option<State> {
+        match self {
+            Self::Configuration(_) => Some(State::Configuration),
+            Self::Joining | Self::Playing => Some(State::Play),
+            Self::Deaf => None,
+        }
+    }
 }
 
 pub(super) struct Tracker {
     pub(super) version: Option<&'static Version>,
     pub(super) stage: Stage,
-    is_in_bundle: bool,
+    pub(super) is_in_bundle: bool,
     pub(super) context: Context,
     /// The proxy's own packets, which go out before the server's next.
     pub(super) to_client: Packets,
     pub(super) counts: Counts,
     /// Packets that the thinner took since the last delivery.
     pub(super) thinned: u64,
-    next_publish: Option<Duration>,
+    pub(super) next_publish: Option<Duration>,
     /// Until the player is first in a world.
     play_deadline: Option<Duration>,
     pub(super) presence: Option<Presence>,
     referee: Box<Referee>,
     /// The player's entity id and UUID on the server.
     player: (i32, Uuid),
-    dimensions: DimensionTypes,
+    pub(super) dimensions: DimensionTypes,
+    misfits: Misfits,
+    pub(super) luggage: Box<Luggage>,
+    /// Of this backend.
+    pub(super) has_seen_world: bool,
+    /// The client has been told to connect elsewhere.
+    pub(super) is_transferring: bool,
+    /// The reason in a disconnect packet, which the client has not been sent.
+    pub(super) kick: Option<Box<[u8]>>,
+    /// Where the player has just asked, or been told, to go.
+    pub(super) wish: Option<Wish>,
+    /// To say as soon as there is a world to say it in.
+    pub(super) note: Option<Text>,
+    /// The fields of the proxy's own plugin messages.
+    pub(super) for_server: Vec<Vec<u8>>,
 }
 
 impl Tracker {
-    pub(super) fn new(
-        version: Option<&'static Version>,
-        uuid: Uuid,
-        context: Context,
-        login_success: &[u8],
-    ) -> Self {
+    pub(super) fn new(version: Option<&'static Version>, uuid: Uuid, context: Context) -> Self {
         let stage = match version {
-            Some(version) if version.has_configuration() => Stage::Configuration,
+            Some(version) if version.has_configuration() => Stage::Configuration(Registries::None),
             Some(_) => Stage::Joining,
             None => Stage::Deaf,
         };
-        let mut to_client = Packets::default();
-        to_client.push(login_success);
-        Self {
+        let mut tracker = Self {
             version,
             stage,
             is_in_bundle: false,
-            to_client,
+            to_client: Packets::default(),
             counts: Counts::default(),
             thinned: 0,
             next_publish: None,
-            play_deadline: version.map(|_| context.now + context.config.connections.deadlines.configuration),
+            play_deadline: None,
             context,
             presence: None,
             referee: Box::default(),
             player: (0, uuid),
             dimensions: DimensionTypes::default(),
-        }
+            misfits: Misfits::default(),
+            luggage: Box::default(),
+            has_seen_world: false,
+            is_transferring: false,
+            kick: None,
+            wish: None,
+            note: None,
+            for_server: Vec::new(),
+        };
+        tracker.begin_visit(version, uuid);
+        tracker
+    }
+
+    pub(super) fn begin_visit(&mut self, version: Option<&'static Version>, uuid: Uuid) {
+        (self.version, self.player.1, self.has_seen_world) = (version, uuid, false);
+        self.play_deadline =
+            version.map(|_| self.context.now + self.context.config.connections.deadlines.configuration);
     }
 
     /// Call whenever the session wakes, before it reads. Returns whether the config has changed.
@@ -133,6 +179,15 @@ impl Tracker {
 
     /// Call after reading. Writes what a refusal still owes the client, and what the thinner has held.
     pub(super) fn write_due(&mut self) {
+        if self.stage == Stage::Playing {
+            self.note.take().inspect(|note| self.say(note));
+            if !std::mem::replace(&mut self.has_seen_world, true) {
+                self.luggage
+                    .dropped_pack()
+                    .map(Vec::from)
+                    .inspect(|offer| _ = self.send("resource_pack_push", offer));
+            }
+        }
         self.guarded(|Self { version, presence, context, to_client, is_in_bundle, next_publish, .. }| {
             let Some((version, presence)) = version.zip(presence.as_mut()) else { return };
             if !*is_in_bundle {
@@ -164,25 +219,21 @@ impl Tracker {
     }
 
     pub(super) fn say(&mut self, text: &Text) {
-        let can_hear = self.stage == Stage::Playing && self.to_client.len() < MAX_WAITING_PACKETS;
-        self.to_client.extend(
-            self.version.filter(|_| can_hear).and_then(|version| outgoing::system_chat(version, text)),
-        );
+        self.offer(self.version.and_then(|version| outgoing::system_chat(version, text)));
     }
 
-    /// Shows the player the reason, if the state allows it.
-    pub(super) fn disconnect(&mut self, reason: &Text) {
-        match (self.version, self.stage) {
-            (Some(version), Stage::Configuration) => {
-                self.to_client.push(&outgoing::configuration_disconnect(version, reason))
-            }
-            (Some(version), Stage::Joining | Stage::Playing) => {
-                // A client holds back everything in an open bundle.
-                self.to_client.extend(outgoing::bundle_delimiter(version).filter(|_| self.is_in_bundle));
-                self.to_client.extend(outgoing::disconnect(version, reason));
-            }
-            _ => {}
-        }
+    /// For a play packet that the client can do without.
+    pub(super) fn offer(&mut self, packet: Option<Vec<u8>>) {
+        let can_hear = self.stage == Stage::Playing && self.to_client.len() < MAX_WAITING_PACKETS;
+        self.to_client.extend(packet.filter(|_| can_hear));
+    }
+
+    /// Shows the player the reason, a text component, if the state allows it.
+    pub(super) fn disconnect(&mut self, reason: &[u8]) {
+        self.close_bundle();
+        let state = self.version.zip(self.stage.state());
+        self.to_client
+            .extend(state.and_then(|(version, state)| outgoing::disconnect(version, state, reason)));
     }
 
     /// Whether what a player does may reach the server.
@@ -226,20 +277,35 @@ impl Tracker {
     fn abandon_view(&mut self) {
         error!(backend = self.context.backend.name, "inspection failed; please report this bug");
         self.context.backend.metrics.unreadable_packets.increment(1);
+        self.drop_view();
+    }
+
+    fn drop_view(&mut self) {
         if let Some(mut thinner) = self.presence.take().and_then(|presence| presence.thinner) {
             let _ = catch_unwind(AssertUnwindSafe(|| thinner.release(&mut self.to_client)));
         }
     }
 
-    pub(super) fn follow_configuration(&mut self, version: &Version, id: i32, fields: &[u8]) -> Result<()> {
-        if id == version.registry_data_id() {
-            DimensionTypes::from_registry_data(fields, version.protocol())?
-                .into_iter()
-                .for_each(|types| self.dimensions = types);
-        } else {
-            self.stage = if id == version.finish_configuration_id() { Stage::Joining } else { Stage::Deaf };
+    /// Counts a packet that does not fit the tables.
+    #[cold]
+    pub(super) fn doubt(&mut self) {
+        if self.version.is_some_and(Version::is_inspected) && self.misfits.add(self.context.now) {
+            self.stop_inspecting();
         }
-        Ok(())
+    }
+
+    /// From here on the connection is forwarded as it is, both ways.
+    fn stop_inspecting(&mut self) {
+        let Context { backend, player, .. } = &self.context;
+        warn!(
+            player = player.identity.name,
+            backend = backend.name,
+            protocol = player.credentials.handshake.protocol,
+            "the packets do not fit the tables for this version, so they are only forwarded; see [[tables]]"
+        );
+        counter!("tickwarden_inspection_failures_total", "backend" => backend.name.clone()).increment(1);
+        self.drop_view();
+        (self.version, self.stage, self.play_deadline) = (None, Stage::Deaf, None);
     }
 
     /// `fingerprint` is what to remember a chunk by.
@@ -252,23 +318,29 @@ impl Tracker {
         fingerprint: Option<u64>,
     ) -> Result<()> {
         match (packet, &mut self.presence) {
+            (PlayPacket::BundleDelimiter, _) if !fields.is_empty() => return Err(Malformed::Length),
             (PlayPacket::BundleDelimiter, _) => self.is_in_bundle = !self.is_in_bundle,
-            (PlayPacket::Disconnect, _) => (self.stage, self.presence) = (Stage::Deaf, None),
-            (PlayPacket::StartConfiguration, _) => (self.stage, self.presence) = (Stage::Configuration, None),
-            (PlayPacket::Join | PlayPacket::Respawn, _) => self.change_world(version, packet, fields)?,
+            (PlayPacket::Respawn, _) => self.change_world(version, packet, fields)?,
             (PlayPacket::Chunk, Some(presence)) => {
                 presence.blocks.read_chunk(version, fields, fingerprint, &self.context)?
             }
             (_, Some(presence)) => {
                 presence.follow_server(version, packet, fields, &mut self.referee, &self.context)?
             }
+            // The join must have had another id.
+            (PlayPacket::Move | PlayPacket::Chunk, None) if self.stage == Stage::Joining => self.doubt(),
             (_, None) => {}
         }
         Ok(())
     }
 
     #[cold]
-    fn change_world(&mut self, version: &'static Version, packet: PlayPacket, fields: &[u8]) -> Result<()> {
+    pub(super) fn change_world(
+        &mut self,
+        version: &'static Version,
+        packet: PlayPacket,
+        fields: &[u8],
+    ) -> Result<()> {
         if packet == PlayPacket::Join {
             (self.stage, self.presence, self.play_deadline) = (Stage::Playing, None, None);
             *self.referee = Referee::default();
@@ -296,6 +368,16 @@ impl Tracker {
             }
         }
         self.presence.iter_mut().for_each(|presence| presence.is_spectating = false);
+    }
+
+    #[cold]
+    pub(super) fn misread(&mut self, packet: PlayPacket, fields: &[u8], error: Malformed) {
+        self.give_up_on(Some(packet), fields);
+        match packet {
+            PlayPacket::Join | PlayPacket::Respawn => self.stop_inspecting(),
+            _ if plausibility::is_misfit(packet, error) => self.doubt(),
+            _ => {}
+        }
     }
 
     #[cold]

@@ -16,7 +16,8 @@ use tokio::runtime::Handle;
 use tracing::error;
 
 use super::batch::Batch;
-use super::session::{Departure, Scratch, Session};
+use super::channel::Channel;
+use super::session::{CLIENT, Departure, SERVER, Scratch, Session};
 use super::workers::Mail;
 use crate::proxy::uptime;
 
@@ -105,37 +106,63 @@ impl Worker {
         for event in events.iter().filter(|event| event.token() != MAIL) {
             let (key, side) = (event.token().0 / 2, event.token().0 % 2);
             if let Some(session) = self.sessions.get_mut(key) {
-                session.channels()[side].note(event);
+                session.channel(side).into_iter().for_each(|channel| channel.note(event));
                 self.mark_ready(key);
             }
         }
         if events.iter().any(|event| event.token() == MAIL) {
             while let Ok((number, mail)) = self.mail.try_recv() {
-                match (mail, self.keys.get(&number)) {
-                    (Mail::Arrival(arrival), _) => self.admit(Session::new(number, *arrival)),
-                    (Mail::Notice(notice), Some(&key)) => {
-                        self.sessions[key].tell(&notice);
-                        self.mark_ready(key);
-                    }
-                    (Mail::Notice(_), None) => {}
-                }
+                self.open(number, mail);
             }
         }
     }
 
-    fn admit(&mut self, mut session: Session) {
-        let key = self.sessions.vacant_key();
-        let registered = session.channels().into_iter().zip(2 * key..).try_for_each(|(channel, token)| {
-            self.poll.registry().register(
-                &mut channel.socket,
-                Token(token),
-                Interest::READABLE | Interest::WRITABLE,
-            )
-        });
-        registered.unwrap_or_else(|error| session.end(Departure::Client(error)));
-        self.keys.insert(session.number, self.sessions.insert(Box::new(session)));
-        self.slots.resize(self.slots.len().max(key + 1), Slot::VACANT);
+    fn open(&mut self, number: u64, mail: Mail) {
+        let key = match (mail, self.keys.get(&number).copied()) {
+            (Mail::Arrival(arrival), _) => self.admit(Session::new(number, *arrival)),
+            (_, None) => return,
+            (Mail::Notice(notice), Some(key)) => {
+                self.sessions[key].tell(notice);
+                key
+            }
+            (Mail::Cookie(name, reply), Some(key)) => {
+                self.sessions[key].tracker.ask_cookie(&name, reply);
+                key
+            }
+            (Mail::Switch(outcome), Some(key)) => {
+                if let Some(old_server) = self.sessions[key].conclude_errand(*outcome, uptime()) {
+                    if let Some(mut channel) = old_server {
+                        self.deregister(&mut channel);
+                        self.control.spawn(channel.close());
+                    }
+                    self.register(key, SERVER);
+                }
+                key
+            }
+        };
         self.mark_ready(key);
+    }
+
+    fn admit(&mut self, session: Session) -> usize {
+        let (number, key) = (session.number, self.sessions.insert(Box::new(session)));
+        self.keys.insert(number, key);
+        self.slots.resize(self.slots.len().max(key + 1), Slot::VACANT);
+        [CLIENT, SERVER].into_iter().for_each(|side| self.register(key, side));
+        key
+    }
+
+    fn register(&mut self, key: usize, side: usize) {
+        let (session, interest) = (&mut self.sessions[key], Interest::READABLE | Interest::WRITABLE);
+        let register = |channel: &mut Channel| {
+            self.poll.registry().register(&mut channel.socket, Token(2 * key + side), interest)
+        };
+        if let Some(Err(error)) = session.channel(side).map(register) {
+            session.end(Departure::Client(error));
+        }
+    }
+
+    fn deregister(&self, channel: &mut Channel) {
+        let _ = self.poll.registry().deregister(&mut channel.socket);
     }
 
     fn mark_ready(&mut self, key: usize) {
@@ -196,8 +223,8 @@ impl Worker {
             let mut session = self.sessions.remove(key);
             self.keys.remove(&session.number);
             self.slots[key].timer = Duration::MAX;
-            for channel in session.channels() {
-                let _ = self.poll.registry().deregister(&mut channel.socket);
+            for side in [CLIENT, SERVER] {
+                session.channel(side).into_iter().for_each(|channel| self.deregister(channel));
             }
             self.control.spawn(session.close());
             return;

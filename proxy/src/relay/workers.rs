@@ -7,10 +7,12 @@ use std::thread::JoinHandle;
 use std::{io, thread};
 
 use mio::{Poll, Waker};
+use tickwarden_protocol::text::Text;
 use tokio::runtime::Handle;
+use tokio::sync::oneshot;
 
 use super::worker::{MAIL, Worker};
-use super::{Arrival, Notice};
+use super::{Arrival, Landing, Notice};
 
 /// A worker is filled up to this before the next is used, since the cipher gains from company.
 const SESSIONS_BEFORE_SPREADING: usize = 128;
@@ -23,6 +25,9 @@ pub(crate) struct Workers {
 pub(super) enum Mail {
     Arrival(Box<Arrival>),
     Notice(Notice),
+    /// The key of a cookie, and where the fields of the response go.
+    Cookie(String, oneshot::Sender<Vec<u8>>),
+    Switch(Box<Result<Landing, Option<Text>>>),
 }
 
 struct Inbox {
@@ -44,6 +49,17 @@ impl Mailbox {
 
     pub(crate) fn tell(&self, notice: Notice) {
         self.post(Mail::Notice(notice));
+    }
+
+    pub(crate) fn ask_cookie(&self, key: &str) -> oneshot::Receiver<Vec<u8>> {
+        let (reply, response) = oneshot::channel();
+        self.post(Mail::Cookie(key.to_owned(), reply));
+        response
+    }
+
+    /// A backend to go to, or else what to tell the player.
+    pub(crate) fn report_switch(&self, outcome: Result<Landing, Option<Text>>) {
+        self.post(Mail::Switch(Box::new(outcome)));
     }
 
     fn post(&self, mail: Mail) {

@@ -123,8 +123,8 @@ async fn versions_are_refused_with_the_ones_that_would_do() -> Outcome {
     let strict =
         start(&config("observe", &format!("allow-uninspected = false\n{}", server.config_section("main"))))
             .await?;
-    for protocol in [47, 762, 776, 777, 9999] {
-        assert!(first_reply(&strict, protocol).await?.contains("1.20.1 to 26.1 only"));
+    for protocol in [47, 762, 778, 9999] {
+        assert!(first_reply(&strict, protocol).await?.contains("1.20.1 to 26.3 only"));
     }
     bounded(Bot::join(strict.address, "Alex", None)).await?;
     assert!(first_reply(&strict, 5).await?.contains("1.8 or newer"));
@@ -165,7 +165,7 @@ async fn a_client_may_answer_only_what_it_was_asked() -> Outcome {
             let request = [&[4, id, 7], &b"fml:mod"[..], &[0xAB; 3000]].concat();
             server.write_raw(&request).await?;
             assert_eq!(client.read_raw().await?, request);
-            let answer = login::plugin_response(answered_id, &[0xCD; 20_000]);
+            let answer = login::plugin_response(answered_id, Some(&[0xCD; 20_000]));
             client.write_raw(&answer).await?;
             assert_eq!(server.read_raw().await.ok(), (answered_id == 1).then_some(answer));
         }

@@ -1,15 +1,22 @@
 //! The real binary between bots and the simulated server.
 
+mod access;
 mod config;
 mod connections;
 mod console;
 mod farms;
+mod import;
 mod login;
 mod packets;
 mod placement;
 mod redstone;
 mod relay;
+mod routing;
+mod scripted;
+mod server_list;
 mod status;
+mod switching;
+mod tables;
 mod thinning;
 mod world;
 

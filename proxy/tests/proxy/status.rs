@@ -5,7 +5,7 @@ use tokio::net::TcpStream;
 
 use crate::*;
 
-async fn status(proxy: &ProxyProcess, host: &str) -> anyhow::Result<String> {
+pub(crate) async fn status(proxy: &ProxyProcess, host: &str) -> anyhow::Result<String> {
     let mut wire = Wire::new(TcpStream::connect(proxy.address).await?)?;
     wire.write_raw(&Handshake { protocol: 775, host: host.into(), port: 1, intent: Intent::Status }.encode())
         .await?;
@@ -27,7 +27,7 @@ async fn legacy_status(proxy: &ProxyProcess, request: &[u8]) -> anyhow::Result<S
 
 #[tokio::test]
 async fn a_description_may_be_a_string_an_object_or_an_object_with_extra() -> Outcome {
-    let rig = Rig::plain().await?;
+    let rig = Rig::new(Options::default(), "observe", "[server-list]\ncache-for = \"0s\"").await?;
     for description in [
         r#""Our world""#,
         r#"{"text":"Our world"}"#,

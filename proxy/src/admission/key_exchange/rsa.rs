@@ -1,4 +1,4 @@
-//! The RSA key exchange of online mode.
+//! The key exchange of every release so far: the client picks one secret, and sends it under the server's RSA key.
 
 use std::fmt::Write;
 
@@ -7,11 +7,39 @@ use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rsa::{KeySize, Pkcs1PrivateDecryptingKey, PrivateDecryptingKey};
 use aws_lc_rs::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
-use tickwarden_protocol::login::{ChatKey, EncryptionResponse, Proof};
+use tickwarden_cipher::{Decryptor, Encryptor};
+use tickwarden_protocol::login::{self, ChatKey, EncryptionResponse, LoginStart, Proof};
+use tickwarden_protocol::wire::Result;
+
+use super::{Agreement, KeyExchange, Offer};
 
 pub(super) struct ServerKey {
     private: Pkcs1PrivateDecryptingKey,
     public_der: Vec<u8>,
+}
+
+impl KeyExchange for ServerKey {
+    fn offer(&self, protocol: i32) -> Offer {
+        let challenge: [u8; 4] = rand::random();
+        Offer {
+            request: login::encryption_request(&self.public_der, &challenge, protocol),
+            secret_part: challenge.into(),
+        }
+    }
+
+    fn conclude(
+        &self,
+        offer: &Offer,
+        response: &[u8],
+        start: &LoginStart,
+        protocol: i32,
+    ) -> Result<Agreement> {
+        let response = EncryptionResponse::decode(response, protocol)?;
+        let secret = self.shared_secret(&response);
+        let is_proven = self.proves_challenge(&response.proof, &offer.secret_part, start.chat_key.as_ref());
+        let server_id = is_proven.then(|| self.server_id(&secret));
+        Ok(Agreement { clientbound: Encryptor::new(secret), serverbound: Decryptor::new(secret), server_id })
+    }
 }
 
 impl ServerKey {
@@ -25,22 +53,13 @@ impl ServerKey {
         generate().context("cannot generate an RSA key")
     }
 
-    pub(super) fn public_der(&self) -> &[u8] {
-        &self.public_der
-    }
-
     /// A bad secret is replaced by a random one, so that its padding tells an attacker nothing.
-    pub(super) fn shared_secret(&self, response: &EncryptionResponse) -> [u8; 16] {
+    fn shared_secret(&self, response: &EncryptionResponse) -> [u8; 16] {
         let fallback = rand::random();
         self.decrypt(&response.encrypted_secret).and_then(|secret| secret.try_into().ok()).unwrap_or(fallback)
     }
 
-    pub(super) fn proves_challenge(
-        &self,
-        proof: &Proof,
-        challenge: &[u8],
-        chat_key: Option<&ChatKey>,
-    ) -> bool {
+    fn proves_challenge(&self, proof: &Proof, challenge: &[u8], chat_key: Option<&ChatKey>) -> bool {
         match proof {
             Proof::Encrypted(encrypted) => self.decrypt(encrypted).is_some_and(|answer| answer == challenge),
             Proof::Signed { salt, signature } => chat_key.is_some_and(|key| {
@@ -50,8 +69,7 @@ impl ServerKey {
         }
     }
 
-    /// What client and proxy each tell the session server, to show that they share this secret.
-    pub(super) fn server_id(&self, secret: &[u8; 16]) -> String {
+    fn server_id(&self, secret: &[u8; 16]) -> String {
         signed_hex(digest(&SHA1_FOR_LEGACY_USE_ONLY, &[secret, self.public_der.as_slice()].concat()).as_ref())
     }
 
@@ -100,7 +118,7 @@ mod tests {
     fn a_ciphertext_may_lack_its_leading_zero() {
         let server = ServerKey::generate().unwrap();
         let public =
-            Pkcs1PublicEncryptingKey::new(PublicEncryptingKey::from_der(server.public_der()).unwrap())
+            Pkcs1PublicEncryptingKey::new(PublicEncryptingKey::from_der(&server.public_der).unwrap())
                 .unwrap();
         let encrypt = || public.encrypt(b"abcd", &mut [0; 256]).unwrap().to_vec();
         let encrypted = std::iter::repeat_with(encrypt).find(|encrypted| encrypted[0] == 0).unwrap();

@@ -2,41 +2,33 @@
 
 use bytesize::ByteSize;
 use tickwarden_config::{Config, Mode, Thinning};
-use tickwarden_protocol::play::command;
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::Direction;
 
-use super::tracker::Tracker;
+use crate::relay::tracker::Tracker;
 
-const NAME: &str = "thin";
 const TYPES_SHOWN: usize = 5;
 
-/// The command exists only while there is something to choose. Otherwise it is the server's.
+/// The command exists only while there is something to choose.
 pub(super) fn offer(config: &Config) -> Option<&Thinning> {
     config.thinning.as_ref().filter(|thinning| thinning.choices().next().is_some())
 }
 
-pub(super) fn add_to_tree(thinning: &Thinning, fields: &[u8]) -> Option<Vec<u8>> {
-    let words: Vec<_> = thinning.choices().chain([Thinning::RESET, Thinning::TRAFFIC]).collect();
-    command::add_to_tree(fields, NAME, &words).ok()
+pub(super) fn words(thinning: &Thinning) -> Vec<&str> {
+    thinning.choices().chain([Thinning::RESET, Thinning::TRAFFIC]).collect()
 }
 
-/// Returns whether the line was this command.
-pub(super) fn run(line: &str, tracker: &mut Tracker) -> bool {
-    let (name, word) = line.split_once(' ').unwrap_or((line, ""));
-    let config = tracker.context.config.clone();
-    let Some(thinning) = offer(&config).filter(|_| name == NAME) else { return false };
-    let word = word.trim().to_lowercase();
+pub(super) fn run(word: &str, tracker: &mut Tracker) {
+    let (config, word) = (tracker.context.config.clone(), word.to_lowercase());
+    let Some(thinning) = offer(&config) else { return };
     if word == Thinning::TRAFFIC {
-        tracker.say(&Text::plain(traffic(tracker)));
-        return true;
+        return tracker.say(&Text::plain(traffic(tracker)));
     }
     let choice = thinning.choices().find(|choice| *choice == word);
     let has_chosen = choice.is_some() || word == Thinning::RESET;
     let was_off = tracker.context.profile.is_none();
     if has_chosen && !tracker.context.choose_profile(choice) {
-        tracker.say(&Text::plain("Please wait a moment before you choose again."));
-        return true;
+        return tracker.say(&Text::plain("Please wait a moment before you choose again."));
     }
     let mut reply = format!("Your thinning profile is {}.", tracker.context.profile_name());
     if was_off && tracker.context.profile.as_ref().is_some_and(|profile| profile.max_per_place.is_some()) {
@@ -45,14 +37,13 @@ pub(super) fn run(line: &str, tracker: &mut Tracker) -> bool {
     if !has_chosen {
         let choices = thinning.choices().collect::<Vec<_>>().join(", ");
         reply += &format!(
-            " On a weak link, /{NAME} NAME picks one of: {choices}, default. /{NAME} traffic shows what you are sent."
+            " On a weak link, /thin NAME picks one of: {choices}, default. /thin traffic shows what you are sent."
         );
     }
     if config.mode == Mode::Observe {
         reply += " Nothing is thinned while the proxy is in observe mode.";
     }
     tracker.say(&Text::plain(reply));
-    true
 }
 
 fn traffic(tracker: &Tracker) -> String {

@@ -1,3 +1,6 @@
+mod import;
+mod network;
+
 use std::path::Path;
 use std::time::Duration;
 
@@ -236,7 +239,7 @@ fn hosts_route_by_the_closest_match_and_else_to_the_first_backend() {
          [backends.a]\naddress = \"a\"\nhosts = [\"Play.Example.net.\", \"*.eu.example.net\"]",
     );
     let hosts = ["play.example.net", "x.example.net", "x.eu.example.net", "example.net", "badexample.net"];
-    assert_eq!(hosts.map(|host| config.route(host).0), ["a", "b", "a", "main", "main"]);
+    assert_eq!(hosts.map(|host| config.route(host).next().unwrap()), ["a", "b", "a", "main", "main"]);
 }
 
 #[test]

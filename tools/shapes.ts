@@ -1,6 +1,6 @@
-// Compiles the layouts of item components into shapes that tell only where a value ends.
-import { type Release, numbering } from './game-data.ts'
-import { Catalogue } from './rust-source.ts'
+// Compiles the layouts of item components, particles and command parsers into shapes that tell only where a value ends.
+import { type Entry, type Release, numbering } from './game-data.ts'
+import { Catalogue, wrap } from './rust-source.ts'
 
 interface Options {
   type?: unknown
@@ -23,11 +23,31 @@ const LEAVES: Record<string, string> = {
   SlotComponent: 'Component'
 }
 
-export const shapes = new Catalogue()
+export const [shapes, entries] = [new Catalogue(), new Catalogue()]
+const add = (shape: string): number => shapes.add(`S::${shape}`)
 
-/** The number of the shape of one component, with its type id in front. */
-export function componentShape ({ types }: Release): number {
-  const add = (shape: string): number => shapes.add(`S::${shape}`)
+function parserShape (name: string): number {
+  const fixed = (length: number): number => add(`Fixed(${length})`)
+  // Two flags say which of a minimum and a maximum follow.
+  const bounds = (size: number): number => add(`Switch(&[(0, ${fixed(0)}), (3, ${fixed(2 * size)})], ${fixed(size)})`)
+  if (/^brigadier:(float|integer)$/.test(name)) return bounds(4)
+  if (/^brigadier:(double|long)$/.test(name)) return bounds(8)
+  if (/^resource(_key|_or_tag|_or_tag_key|_selector)?$/.test(name)) return add('Bytes')
+  return fixed(name === 'time' ? 4 : ['brigadier:string', 'entity', 'score_holder'].includes(name) ? 1 : 0)
+}
+
+/** A release's components, particles and parsers, each as runs of rows in `entries`. */
+export function registries (release: Release): string {
+  const compile = compiler(release)
+  const runs = (rows: Array<[string, number]>): string =>
+    `&${wrap(entries.runs(rows.map(([name, shape]) => `("${name}", ${shape})`)), ' '.repeat(8))}`
+  const compiled = (list: Entry[]): string => runs(list.map(({ name, layout }) => [name, compile(layout)]))
+  // Before 1.20.5 the proxy never has to get past a particle.
+  const particles = compiled(release.components.length > 0 ? release.particles : [])
+  return `[${compiled(release.components)}, ${particles}, ${runs(release.parsers.map(name => [name, parserShape(name)]))}]`
+}
+
+function compiler ({ types }: Release): (layout: unknown) => number {
   const resolve = (type: unknown): unknown => typeof type === 'string' && Array.isArray(types[type]) ? resolve(types[type]) : type
   const optionsOf = (type: unknown): Options => Array.isArray(type) ? type[1] as Options : {}
   const open = new Set<string>()
@@ -79,5 +99,5 @@ export function componentShape ({ types }: Release): number {
     return parts.length === 1 ? parts[0] : add(`Sequence(&[${parts.join(', ')}])`)
   }
 
-  return compile(types.SlotComponent ?? 'unknown')
+  return compile
 }

@@ -1,4 +1,7 @@
-//! `state.db` in the state directory: the journal of frozen blocks, who placed what, and thinning choices.
+//! `state.db` in the state directory: the journal of frozen blocks, who placed what, thinning
+//! choices and bans.
+
+mod bans;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -6,7 +9,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use parking_lot::Mutex;
-use rusqlite::{Connection, Transaction, params};
+use rusqlite::{Connection, Transaction, TransactionBehavior, params};
 use tickwarden_config::{BlockPos, BlockState, ChunkPos, Item};
 use tickwarden_console::{Spot, state_text};
 use tickwarden_rules::placement::{Claim, Thing};
@@ -14,7 +17,7 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 /// Each leads from one format to the next, starting from an empty file. A released one never changes.
-const MIGRATIONS: [&str; 2] = ["
+const MIGRATIONS: [&str; 3] = ["
     CREATE TABLE frozen_blocks (
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL,
@@ -23,7 +26,9 @@ const MIGRATIONS: [&str; 2] = ["
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         owner BLOB NOT NULL, item TEXT NOT NULL, amount INTEGER NOT NULL, is_stacked INTEGER NOT NULL, entity BLOB);
     CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);",
-    "CREATE TABLE thinning_choices (player BLOB PRIMARY KEY, profile TEXT NOT NULL);"];
+    "CREATE TABLE thinning_choices (player BLOB PRIMARY KEY, profile TEXT NOT NULL);",
+    "CREATE TABLE bans (
+        target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);"];
 
 /// A line of the journal.
 #[derive(Debug, Clone)]
@@ -51,8 +56,13 @@ pub(crate) struct Store {
 }
 
 impl Store {
+    /// Reads nothing yet.
+    pub(crate) fn at(directory: &Path) -> Self {
+        Self { path: directory.join("state.db"), connection: Arc::default() }
+    }
+
     pub(crate) fn open(directory: &Path) -> anyhow::Result<(Self, Saved)> {
-        let path = directory.join("state.db");
+        let path = Self::at(directory).path;
         let load = || {
             let connection = connect(&path)?;
             anyhow::Ok((read(&connection)?, connection))
@@ -63,23 +73,32 @@ impl Store {
         Ok((Self { path, connection: Arc::new(Mutex::new(connection)) }, saved.unwrap_or_default()))
     }
 
-    /// Returns once the change is on the disk.
-    async fn write(
+    /// `purpose` is for the error, as in "cannot read".
+    async fn connected<T: Send + 'static>(
         &self,
-        change: impl FnOnce(&Transaction) -> rusqlite::Result<()> + Send + 'static,
-    ) -> anyhow::Result<()> {
+        purpose: &str,
+        work: impl FnOnce(&mut Connection) -> anyhow::Result<T> + Send + 'static,
+    ) -> anyhow::Result<T> {
         let Self { path, connection } = self.clone();
-        let write = move || {
-            let mut connection = connection.lock();
-            let connection = match &mut *connection {
-                Some(connection) => connection,
-                empty => empty.insert(connect(&path)?),
-            };
-            let transaction = connection.transaction()?;
-            change(&transaction)?;
-            anyhow::Ok(transaction.commit()?)
+        let run = move || match &mut *connection.lock() {
+            Some(connection) => work(connection),
+            empty => work(empty.insert(connect(&path)?)),
         };
-        spawn_blocking(write).await?.with_context(|| format!("cannot write to {}", self.path.display()))
+        spawn_blocking(run).await?.with_context(|| format!("cannot {purpose} {}", self.path.display()))
+    }
+
+    /// Returns once the change is on the disk.
+    async fn write<T: Send + 'static>(
+        &self,
+        change: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
+    ) -> anyhow::Result<T> {
+        // Taking the lock at once makes it wait for another process, where it would otherwise fail.
+        self.connected("write to", |connection| {
+            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let result = change(&transaction)?;
+            Ok(transaction.commit().map(|()| result)?)
+        })
+        .await
     }
 
     pub(crate) async fn save_frozen(&self, backend: &str, block: FrozenBlock) -> anyhow::Result<()> {
@@ -156,7 +175,7 @@ fn connect(path: &Path) -> anyhow::Result<Connection> {
     let mut connection = Connection::open(path)?;
     // A journal line must outlive a power cut, since the command that follows it may.
     connection.pragma_update(None, "synchronous", "FULL")?;
-    let transaction = connection.transaction()?;
+    let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     let format: u32 = transaction.pragma_query_value(None, "user_version", |row| row.get(0))?;
     let Some(missing) = MIGRATIONS.get(format as usize..) else {
         bail!("it has format {format}, which needs a newer Tickwarden");

@@ -1,0 +1,40 @@
+//! The `[access]` section: who may join. Bans are in the state database.
+
+use serde::Deserialize;
+
+use crate::permissions::Members;
+use crate::{Config, Identity};
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Access {
+    /// If present, nobody else may join.
+    pub(crate) allow: Option<Members>,
+    pub maintenance: bool,
+    pub max_players: Option<usize>,
+    second_login: Option<SecondLogin>,
+}
+
+impl Access {
+    pub fn allows(&self, player: &Identity) -> bool {
+        self.allow.as_ref().is_none_or(|members| members.contains(player))
+    }
+}
+
+/// What happens when an account that is online logs in again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SecondLogin {
+    Replace,
+    Refuse,
+    /// Each server decides for itself.
+    Allow,
+}
+
+impl Config {
+    /// In offline mode anyone could throw anyone out, and a server's login plugin knows better.
+    pub fn second_login(&self) -> SecondLogin {
+        let default = if self.listen.online_mode { SecondLogin::Replace } else { SecondLogin::Allow };
+        self.access.second_login.unwrap_or(default)
+    }
+}

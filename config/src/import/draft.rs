@@ -1,0 +1,152 @@
+//! The config that an import is writing, and what both proxies have in common.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use toml::{Table, Value};
+
+use super::Imported;
+use super::source::Source;
+use crate::server_list::read_icon;
+use crate::validate::is_backend_name;
+use crate::values::{Address, host_pattern};
+
+const HEADING: &str = "# Imported from another proxy's config. No limiter is on yet: the manual has [farms], [redstone]\n\
+    # and [[placement]], and `rcon` for each backend.\n";
+const SECTIONS: [&str; 8] =
+    ["version", "listen", "backends", "routing", "server-list", "access", "packets", "permissions"];
+const PRIVATE_RANGES: [&str; 6] =
+    ["127.0.0.0/8", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "::1", "fc00::/7"];
+
+#[derive(Default)]
+pub(super) struct Draft {
+    table: Table,
+    notes: Vec<String>,
+    /// The name of each server that was carried over, and its name as a backend.
+    servers: IndexMap<String, String>,
+}
+
+/// Keeps `${` in the other proxy's text from being read as a variable.
+pub(super) fn literal(text: &str) -> String {
+    text.replace("${", "$${")
+}
+
+impl Draft {
+    pub(super) fn set(&mut self, path: &[&str], value: impl Into<Value>) {
+        let (key, sections) = path.split_last().expect("a path has a key");
+        let table = sections.iter().fold(&mut self.table, |table, section| {
+            table.entry(*section).or_insert(Table::new().into()).as_table_mut().expect("a section is a table")
+        });
+        table.insert((*key).to_owned(), value.into());
+    }
+
+    pub(super) fn note(&mut self, note: impl Into<String>) {
+        self.notes.push(note.into().replace(char::is_control, " "));
+    }
+
+    /// Returns the address as it was written down. The query protocol shares its host.
+    pub(super) fn listen_on(&mut self, address: &str) -> Result<Address, String> {
+        let address = Address::parse(address.trim(), 25565).ok_or("has no host and port to listen on")?;
+        self.set(&["listen", "address"], address.to_string());
+        Ok(address)
+    }
+
+    pub(super) fn query(&mut self, game: &Address, port: i64, map: &str) {
+        let address = Address { port: 0, ..game.clone() }.to_string();
+        self.set(&["server-list", "query", "address"], format!("{}{port}", address.trim_end_matches('0')));
+        self.set(&["server-list", "query", "map"], literal(map));
+    }
+
+    pub(super) fn accept_proxy_protocol(&mut self) {
+        self.set(&["listen", "proxy-protocol-from"], PRIVATE_RANGES.to_vec());
+        self.note("the PROXY protocol is accepted from private addresses only; put your load balancer's in `listen.proxy-protocol-from`");
+    }
+
+    /// Both proxies have a limit off at a value below 1. Here it then keeps its default.
+    pub(super) fn limit(&mut self, path: &[&str], value: Option<i64>) {
+        value.filter(|&value| value > 0).into_iter().for_each(|value| self.set(path, value));
+    }
+
+    /// Returns the backend's name, unless it had to be left out.
+    pub(super) fn server(&mut self, name: &str, address: &str) -> Option<String> {
+        let Some(address) = Address::parse(address.trim(), 25565) else {
+            self.note(format!("the server `{name}` is left out, since its address is no host and port"));
+            return None;
+        };
+        let mut backend: String =
+            name.chars().take(14).map(|letter| if letter.is_alphanumeric() { letter } else { '-' }).collect();
+        match is_backend_name(name) {
+            true => name.clone_into(&mut backend),
+            false => backend.extend(backend.is_empty().then_some('-')),
+        }
+        while self.servers.values().any(|taken| *taken == backend) {
+            backend.push('_');
+        }
+        if backend != name {
+            self.note(format!("the server `{name}` is now named `{backend}`, also for plugins"));
+        }
+        self.set(&["backends", &backend, "address"], address.to_string());
+        self.servers.insert(name.to_owned(), backend.clone());
+        Some(backend)
+    }
+
+    pub(super) fn backends(&self) -> Vec<String> {
+        self.servers.values().cloned().collect()
+    }
+
+    /// Both proxies ignore the case of a server's name.
+    pub(super) fn backend_of(&self, server: &str) -> Option<&String> {
+        let in_any_case =
+            || self.servers.iter().find(|entry| entry.0.eq_ignore_ascii_case(server)).map(|entry| entry.1);
+        self.servers.get(server).or_else(in_any_case)
+    }
+
+    pub(super) fn route(&mut self, path: &[&str], servers: &[String]) {
+        let mut backends = Vec::new();
+        for server in servers {
+            match self.backend_of(server) {
+                Some(backend) => backends.push(backend.clone()),
+                None => {
+                    self.note(format!("`{}` lacks `{server}`, since there is no such server", path.join(".")))
+                }
+            }
+        }
+        if !backends.is_empty() {
+            self.set(path, backends);
+        }
+    }
+
+    pub(super) fn forced_hosts(&mut self, hosts: &mut Source) -> Result<(), String> {
+        for host in hosts.keys() {
+            // A host without quotes is a table in a table to TOML.
+            let servers = if hosts.is_table(&host) { continue } else { hosts.names(&host)? };
+            match host_pattern(host.split(':').next().unwrap_or_default()) {
+                Ok(pattern) => self.route(&["routing", "hosts", &pattern], &servers),
+                Err(fault) => self.note(fault),
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn icon(&mut self, icon: &Path, config_folder: &Path) {
+        let absolute = |path: &Path| Path::new(".").join(path).canonicalize().ok();
+        let Some(icon) = absolute(icon) else { return };
+        let relative = absolute(config_folder).and_then(|folder| icon.strip_prefix(folder).ok());
+        match read_icon(&icon) {
+            Ok(_) => {
+                self.set(&["server-list", "icon"], literal(&relative.unwrap_or(&icon).to_string_lossy()))
+            }
+            Err(fault) => self.note(format!("server-icon.png is left out: {fault}")),
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<Imported, String> {
+        if self.servers.is_empty() {
+            return Err("has no server with a host and port".into());
+        }
+        self.set(&["version"], 1);
+        let ordered: Table =
+            SECTIONS.into_iter().filter_map(|key| Some((key.to_owned(), self.table.remove(key)?))).collect();
+        Ok(Imported { text: format!("{HEADING}{ordered}"), notes: self.notes })
+    }
+}

@@ -1,0 +1,169 @@
+//! `velocity.toml`, from config version 1.0 to 2.9.
+
+use std::path::Path;
+
+use super::draft::{Draft, literal};
+use super::source::Source;
+use super::{ANY, motd};
+use crate::encoding;
+use crate::load::read_limited;
+
+const SECRET_VARIABLE: &str = "VELOCITY_FORWARDING_SECRET";
+
+pub(super) const ALWAYS_SO: &[(&str, &str)] = &[
+    ("force-key-authentication", "false"),
+    ("prevent-client-proxy-connections", "false"),
+    ("announce-forge", "false"),
+    ("enable-player-address-logging", "true"),
+    ("metrics", ANY),
+    ("ping-passthrough.version", "true"),
+    ("ping-passthrough.modinfo", "true"),
+    ("ping-passthrough.favicon", ANY),
+    ("packet-limiter.bytes-per-second", "-1"),
+    ("advanced.compression-level", "-1"),
+    ("advanced.connection-timeout", "5000"),
+    ("advanced.read-timeout", "30000"),
+    ("advanced.tcp-fast-open", "false"),
+    ("advanced.enable-reuse-port", "false"),
+    ("advanced.show-ping-requests", "false"),
+    ("advanced.announce-proxy-commands", "true"),
+    ("advanced.log-command-executions", "false"),
+    ("advanced.log-player-connections", "true"),
+    ("advanced.kick-after-rate-limited-commands", "0"),
+    ("advanced.kick-after-rate-limited-tab-completes", "0"),
+    ("advanced.forward-commands-if-rate-limited", "true"),
+    ("query.show-plugins", "false"),
+];
+
+pub(super) fn convert(
+    source: &mut Source,
+    draft: &mut Draft,
+    folder: &Path,
+    environment: &dyn Fn(&str) -> Option<String>,
+) -> Result<(), String> {
+    let address = draft.listen_on(source.text("bind")?.as_deref().unwrap_or("0.0.0.0:25565"))?;
+    let is_online = source.flag("online-mode", true)?;
+    draft.set(&["listen", "online-mode"], is_online);
+    let replaces = source.flag("kick-existing-players", false)? && is_online;
+    draft.set(&["access", "second-login"], if replaces { "replace" } else { "refuse" });
+
+    source.within("servers", |servers| {
+        let order = servers.names("try")?;
+        for name in servers.keys() {
+            draft.server(&name, &servers.text(&name)?.unwrap_or_default());
+        }
+        if order.is_empty() {
+            draft.note("`try` is empty, so a host that matches nothing now leads to the first backend");
+        }
+        // Not `fallback`: a forced host's list replaces this one, also after a kick.
+        draft.route(&["routing", "default"], &order);
+        Ok(())
+    })?;
+    source.within("forced-hosts", |hosts| draft.forced_hosts(hosts))?;
+    forwarding(source, draft, folder, environment)?;
+    server_list(source, draft)?;
+    source.within("advanced", |table| advanced(table, draft))?;
+    source.within("packet-limiter", |limiter| {
+        draft.limit(&["packets", "interval"], limiter.number("interval")?);
+        draft.limit(&["packets", "max-packet-rate"], limiter.number("packets-per-second")?);
+        draft.limit(&["packets", "max-byte-rate"], limiter.number("decompressed-bytes-per-second")?);
+        Ok(())
+    })?;
+    source.within("query", |query| {
+        let (port, map) =
+            (query.number("port")?.unwrap_or(25565), query.text("map")?.unwrap_or("Velocity".into()));
+        query.flag("enabled", false)?.then(|| draft.query(&address, port, &map));
+        Ok(())
+    })
+}
+
+fn forwarding(
+    source: &mut Source,
+    draft: &mut Draft,
+    folder: &Path,
+    environment: &dyn Fn(&str) -> Option<String>,
+) -> Result<(), String> {
+    let (inline, file) = (source.text("forwarding-secret")?, source.text("forwarding-secret-file")?);
+    let mode = match source
+        .text("player-info-forwarding-mode")?
+        .unwrap_or("none".into())
+        .trim()
+        .to_lowercase()
+        .as_str()
+    {
+        "none" => return Ok(()),
+        "legacy" => "bungeecord",
+        "bungeeguard" => "bungeeguard",
+        "modern" => "velocity",
+        _ => return Err("has an unknown `player-info-forwarding-mode`".into()),
+    };
+    let secret = (mode != "bungeecord").then(|| {
+        let path = folder.join(file.as_deref().unwrap_or("forwarding.secret"));
+        let from_file = || Some(encoding::decode(&read_limited(&path).ok()?).ok()?.text.replace('\n', ""));
+        let is_in_environment = environment(SECRET_VARIABLE).is_some_and(|secret| !secret.is_empty());
+        let stored = inline.filter(|secret| !secret.is_empty()).or_else(from_file);
+        stored
+            .filter(|secret| !secret.is_empty() && !is_in_environment)
+            .map(|secret| literal(&secret))
+            .unwrap_or_else(|| {
+                draft.note(format!(
+                    "the forwarding secret is taken from {SECRET_VARIABLE}, which must be set for the proxy"
+                ));
+                format!("${{{SECRET_VARIABLE}}}")
+            })
+    });
+    for backend in draft.backends() {
+        draft.set(&["backends", &backend, "forwarding"], mode);
+        secret.iter().for_each(|secret| draft.set(&["backends", &backend, "secret"], secret.as_str()));
+    }
+    Ok(())
+}
+
+fn server_list(source: &mut Source, draft: &mut Draft) -> Result<(), String> {
+    let (passes_text, passes_players) = match source.is_table("ping-passthrough") {
+        true => source.within("ping-passthrough", |table| {
+            Ok((table.flag("description", false)?, table.flag("players", false)?))
+        })?,
+        false => match source.text("ping-passthrough")?.unwrap_or_default().trim().to_lowercase().as_str() {
+            "all" => (true, true),
+            mode => (mode == "description", false),
+        },
+    };
+    let version = source.text("config-version")?.unwrap_or_default();
+    let numbers: Vec<u32> = version.trim().split('.').map_while(|number| number.parse().ok()).collect();
+    let (text, max_players) = (source.text("motd")?, source.number("show-max-players")?);
+    if !passes_text {
+        let motd = match text {
+            Some(text) if numbers < vec![2, 6] => motd::from_legacy(&text, draft),
+            text => motd::from_mini_message(text.as_deref().unwrap_or("<#09add3>A Velocity Server"), draft),
+        };
+        draft.set(&["server-list", "motd"], literal(&motd));
+    }
+    if source.flag("sample-players-in-ping", false)? && !passes_players {
+        draft.set(&["server-list", "show-players"], true);
+    }
+    if !passes_players {
+        draft.set(&["server-list", "count"], "proxy");
+        draft.set(&["server-list", "max-players"], max_players.unwrap_or(500).max(0));
+    }
+    Ok(())
+}
+
+fn advanced(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
+    draft.set(
+        &["listen", "compression-threshold"],
+        table.number("compression-threshold")?.unwrap_or(256).max(-1),
+    );
+    draft.set(
+        &["listen", "transfers"],
+        if table.flag("accepts-transfers", false)? { "accept" } else { "refuse" },
+    );
+    if table.flag("haproxy-protocol", false)? | table.flag("proxy-protocol", false)? {
+        draft.accept_proxy_protocol();
+    }
+    let answers = table.flag("bungee-plugin-message-channel", true)?;
+    draft.set(&["routing", "bungeecord-channel"], if answers { "answer" } else { "block" });
+    let first = usize::from(!table.flag("failover-on-unexpected-server-disconnect", true)?);
+    draft.set(&["routing", "move-on"], ["crash", "shutdown", "kick"][first..].to_vec());
+    Ok(())
+}

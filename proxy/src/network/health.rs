@@ -1,0 +1,49 @@
+//! Finds out which backends are up.
+
+use std::sync::Arc;
+
+use metrics::gauge;
+use tickwarden_config::{Config, HealthCheck};
+use tickwarden_protocol::handshake::{ANY_PROTOCOL, Handshake, Intent};
+use tokio::time::timeout;
+use tracing::{info, warn};
+
+use crate::admission::{Link, LinkError, fetch_status};
+use crate::backend::Backend;
+use crate::proxy::Proxy;
+
+pub(crate) async fn watch(proxy: Arc<Proxy>, backend: Arc<Backend>) {
+    let (mut configs, mut failures, name) = (proxy.watch_config(), 0u8, &backend.name);
+    loop {
+        let config = configs.borrow_and_update().clone();
+        // With one backend nothing depends on the answer.
+        let result = if config.is_network() { probe(&config, name).await } else { None };
+        failures = if matches!(result, Some(Err(_))) { failures.saturating_add(1) } else { 0 };
+        let is_up = failures < config.routing.check_failures.get();
+        match (backend.set_up(is_up), &result) {
+            (true, Some(Err(error))) if !is_up => {
+                warn!(backend = name, "down, so players go elsewhere: {error}")
+            }
+            (false, Some(Ok(()))) => info!(backend = name, "up again"),
+            _ => {}
+        }
+        if result.is_some() {
+            gauge!("tickwarden_backend_up", "backend" => name.clone()).set(u8::from(is_up));
+        }
+        let _ = timeout(config.routing.check_interval, configs.changed()).await;
+    }
+}
+
+/// `None` if this backend is not to be checked.
+pub(crate) async fn probe(config: &Config, name: &str) -> Option<Result<(), LinkError>> {
+    let settings = config.backends.get(name).filter(|settings| settings.health_check != HealthCheck::Off)?;
+    let check = async {
+        if settings.health_check == HealthCheck::Connect {
+            return Link::connect(settings, None).await.map(drop);
+        }
+        let (host, port) = (settings.address.host.clone(), settings.address.port);
+        let handshake = Handshake { protocol: ANY_PROTOCOL, host, port, intent: Intent::Status };
+        fetch_status(settings, &handshake, None).await.map(drop)
+    };
+    Some(timeout(config.routing.check_timeout, check).await.unwrap_or_else(|elapsed| Err(elapsed.into())))
+}
