@@ -32,9 +32,10 @@ pub enum SecondLogin {
 }
 
 impl Config {
-    /// In offline mode anyone could throw anyone out, and a server's login plugin knows better.
+    /// A lone server sees both logins and can decide itself. In offline mode anyone could throw anyone out.
     pub fn second_login(&self) -> SecondLogin {
-        let default = if self.listen.online_mode { SecondLogin::Replace } else { SecondLogin::Allow };
+        let is_ours_to_decide = self.is_network() && self.listen.online_mode;
+        let default = if is_ours_to_decide { SecondLogin::Replace } else { SecondLogin::Allow };
         self.access.second_login.unwrap_or(default)
     }
 }

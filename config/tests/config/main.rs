@@ -43,9 +43,19 @@ fn the_defaults_are_the_careful_ones() {
 
 #[test]
 fn the_starter_file_loads_without_warnings_also_with_its_examples_switched_on() {
-    let switched_on = ["forwarding =", "secret =", "rcon =", "[packets.types]", "place_recipe ="]
-        .iter()
-        .fold(STARTER.to_owned(), |text, key| text.replace(&format!("# {key}"), key));
+    let switched_on = [
+        "forwarding =",
+        "secret =",
+        "rcon =",
+        "[packets.types]",
+        "place_recipe =",
+        "[backends.lobby]",
+        "address =",
+        "[routing]",
+        "fallback =",
+    ]
+    .iter()
+    .fold(STARTER.to_owned(), |text, key| text.replace(&format!("# {key}"), key));
     for text in [STARTER, &switched_on] {
         let loaded =
             parse_with(text.as_bytes(), &[("FORWARDING_SECRET", "a"), ("RCON_PASSWORD", "b")]).unwrap();

@@ -62,7 +62,9 @@ fn an_icon_is_a_small_png_of_64_by_64() {
 
 #[test]
 fn offline_mode_leaves_second_logins_and_a_proxy_in_front_alone() {
-    let [online, offline] = ["", "[listen]\nonline-mode = false"].map(config);
+    let [online, offline] =
+        ["", "[listen]\nonline-mode = false"].map(|listen| config(&format!("{BACKENDS}{listen}")));
+    assert_eq!(config("").second_login(), SecondLogin::Allow);
     assert_eq!([online.second_login(), offline.second_login()], [SecondLogin::Replace, SecondLogin::Allow]);
     assert_eq!([online.plugin_channel(true), offline.plugin_channel(false)], [PluginChannel::Answer; 2]);
     assert_eq!(offline.plugin_channel(true), PluginChannel::Relay);

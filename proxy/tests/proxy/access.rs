@@ -6,7 +6,7 @@ use tickwarden_loadtest::session_server::SessionServer;
 use crate::*;
 
 /// Runs a subcommand on the proxy's config, and gives what it printed or its complaint.
-fn command(proxy: &ProxyProcess, arguments: &[&str]) -> Result<String, String> {
+pub(crate) fn command(proxy: &ProxyProcess, arguments: &[&str]) -> Result<String, String> {
     let output = std::process::Command::new(BINARY)
         .args(arguments)
         .arg("--config")
@@ -125,7 +125,7 @@ async fn maintenance_and_the_allow_list_apply_at_once_to_all_but_the_staff() -> 
 #[tokio::test]
 async fn a_second_login_replaces_the_first_once_that_has_left_its_server() -> Outcome {
     let accounts = SessionServer::start().await?;
-    let rig = online_rig(&accounts, "[access]\nmax-players = 1\n[messages]\nlogged-in-elsewhere = \"Twice\"")
+    let rig = online_rig(&accounts, "[backends.spare]\naddress = \"127.0.0.1:1\"\n[access]\nmax-players = 1\n[messages]\nlogged-in-elsewhere = \"Twice\"")
         .await?;
     let first = bounded(Bot::enter(rig.proxy.address, "Alex", Some(&accounts))).await?;
     assert!(rig.refusal("Alex").await.contains("Failed to verify"), "and an impostor throws nobody out");

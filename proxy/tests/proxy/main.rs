@@ -14,6 +14,7 @@ mod relay;
 mod routing;
 mod scripted;
 mod server_list;
+mod state;
 mod status;
 mod switching;
 mod tables;

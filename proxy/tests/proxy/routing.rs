@@ -83,7 +83,10 @@ async fn a_kick_or_ban_is_a_reason_to_move_only_if_the_admin_says_so() -> Outcom
     let bot = network.enter("Alex").await?;
     network.kick(0, "Flying");
     assert_eq!(last_words(bot).await, "Flying");
-    assert!(network.enter("Banned").await.is_err() && !network.proxy.log().contains("login refused: The server said \"You are banned from this server.\" player=\"Banned\" backend=\"b\""));
+    assert!(network.enter("Banned").await.is_err());
+    network.enter("Steve").await?;
+    network.proxy.wait_for_log("joined player=\"Steve\"").await?;
+    assert_eq!(network.proxy.log().matches("You are banned").count(), 1);
 
     let network = Network::new("[routing]\nfallback = \"b\"\nmove-on = [\"kick\"]").await?;
     let mut bot = network.enter("Alex").await?;

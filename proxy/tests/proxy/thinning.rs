@@ -166,36 +166,3 @@ async fn hidden_mobs_still_count_and_return_for_a_visitor_a_spectator_or_in_obse
     std::fs::write(&path, std::fs::read_to_string(&path)?.replace("enforce", "observe"))?;
     alex.sees(&rig, 11).await
 }
-
-#[tokio::test]
-async fn a_state_file_of_format_1_opens_whole() -> Outcome {
-    const FORMAT_1: &str = "
-        CREATE TABLE frozen_blocks (
-            backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
-            state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL, PRIMARY KEY (backend, world, x, y, z));
-        CREATE TABLE claims (
-            backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
-            owner BLOB NOT NULL, item TEXT NOT NULL, amount INTEGER NOT NULL, is_stacked INTEGER NOT NULL, entity BLOB);
-        CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);
-        INSERT INTO frozen_blocks VALUES ('old', 'minecraft:overworld', 1, 2, 3, 'repeater[delay=2]', randomblob(16), 1);
-        INSERT INTO claims VALUES ('main', 'minecraft:overworld', 900, 64, 0, randomblob(16), 'hopper', 1, 0, NULL);
-        PRAGMA user_version = 1;";
-    let mut rig = Rig::new(Options::default(), "enforce", PROFILES).await?;
-    std::fs::create_dir(rig.proxy.path("state"))?;
-    let database = rusqlite::Connection::open(rig.proxy.path("state/state.db"))?;
-    database.execute_batch(FORMAT_1)?;
-    rig.proxy.signal(Signal::TERM)?;
-    rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
-    rig.proxy.wait_for_log("the repeater at 1 2 3 stays frozen").await?;
-    Viewer::join(&rig, "Alex").await?.ask("thin two").await?;
-    rig.proxy.signal(Signal::TERM)?;
-    bounded(rig.proxy.exit_status()).await?;
-    for table in ["frozen_blocks", "claims", "thinning_choices"] {
-        assert_eq!(
-            database.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, i32>(0))?,
-            1,
-            "{table}"
-        );
-    }
-    Ok(())
-}

@@ -1,0 +1,48 @@
+//! State files of earlier formats.
+
+use tickwarden_loadtest::proxy::Signal;
+
+use crate::*;
+
+const FORMAT_1: &str = "
+    CREATE TABLE frozen_blocks (
+        backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+        state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL, PRIMARY KEY (backend, world, x, y, z));
+    CREATE TABLE claims (
+        backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+        owner BLOB NOT NULL, item TEXT NOT NULL, amount INTEGER NOT NULL, is_stacked INTEGER NOT NULL, entity BLOB);
+    CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);
+    INSERT INTO frozen_blocks VALUES ('old', 'minecraft:overworld', 1, 2, 3, 'repeater[delay=2]', randomblob(16), 1);
+    INSERT INTO claims VALUES ('main', 'minecraft:overworld', 900, 64, 0, randomblob(16), 'hopper', 1, 0, NULL);";
+const FORMAT_2: &str = "
+    CREATE TABLE thinning_choices (player BLOB PRIMARY KEY, profile TEXT NOT NULL);
+    INSERT INTO thinning_choices VALUES (randomblob(16), 'light');";
+
+#[tokio::test]
+async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
+    for (format, schema) in [(1, FORMAT_1.to_owned()), (2, format!("{FORMAT_1}{FORMAT_2}"))] {
+        let mut rig =
+            Rig::new(Options::default(), "enforce", "[thinning.profiles.light]\nmerge-every = \"1s\"")
+                .await?;
+        rig.proxy.signal(Signal::TERM)?;
+        bounded(rig.proxy.exit_status()).await?;
+        std::fs::create_dir(rig.proxy.path("state"))?;
+        let database = rusqlite::Connection::open(rig.proxy.path("state/state.db"))?;
+        database.execute_batch(&format!("{schema} PRAGMA user_version = {format};"))?;
+        rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
+        rig.proxy.wait_for_log("the repeater at 1 2 3 stays frozen").await?;
+        let mut bot = rig.in_play("Alex").await?;
+        bot.command("thin light").await?;
+        bounded(bot.chat_line()).await?;
+        access::command(&rig.proxy, &["ban", "Steve"]).unwrap();
+        rig.proxy.signal(Signal::TERM)?;
+        bounded(rig.proxy.exit_status()).await?;
+        for (table, rows) in [("frozen_blocks", 1), ("claims", 1), ("thinning_choices", format), ("bans", 1)]
+        {
+            let count = database
+                .query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, i32>(0))?;
+            assert_eq!(count, rows, "{table}");
+        }
+    }
+    Ok(())
+}
