@@ -44,8 +44,11 @@ impl Diagnostic {
         Self { file: file.display().to_string(), message: printable(&message), line }
     }
 
-    pub(crate) fn message(&self) -> &str {
-        &self.message
+    /// For a file that is not written yet.
+    pub(crate) fn without_place(&self) -> String {
+        self.line
+            .as_ref()
+            .map_or(self.message.clone(), |(_, line)| format!("{}, at `{}`", self.message, line.trim()))
     }
 
     /// The diagnostic on one line, for logs.

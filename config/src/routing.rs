@@ -125,6 +125,12 @@ impl Config {
         names.iter().chain(first).chain(&self.routing.fallback.0).map(String::as_str)
     }
 
+    /// Whether a cleaned host name is in the file, and not only matched by a wildcard.
+    pub fn names_host(&self, host: &str) -> bool {
+        let listed = self.routing.hosts.keys().map(|pattern| &pattern.0);
+        listed.chain(self.backends.values().flat_map(|backend| &backend.hosts)).any(|pattern| pattern == host)
+    }
+
     /// The backends that a name stands for: itself, or a group's members.
     pub fn members(&self, name: &str) -> &[String] {
         match self.backends.get_key_value(name) {
@@ -158,6 +164,7 @@ impl Config {
     pub fn plugin_channel(&self, is_forwarded: bool) -> PluginChannel {
         let is_behind_a_proxy = is_forwarded
             && !self.listen.online_mode
+            && !self.is_network()
             && self.backends.values().all(|backend| backend.forwarding == Forwarding::None);
         let default = if is_behind_a_proxy { PluginChannel::Relay } else { PluginChannel::Answer };
         self.routing.bungeecord_channel.unwrap_or(default)

@@ -9,6 +9,8 @@ use serde::de::{self, DeserializeSeed, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
+pub(crate) const MAX_MESSAGE_BYTES: usize = 1024;
+
 /// Under another name, since serde would take the plain type for a borrow from the file.
 pub(crate) type PacketName = &'static str;
 
@@ -86,8 +88,9 @@ pub(crate) fn some_message<'de, D: Deserializer<'de>>(deserializer: D) -> Result
 }
 
 pub(crate) fn message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
-    let message = Some(String::deserialize(deserializer)?).filter(|message| message.len() <= 1024);
-    message.ok_or_else(|| D::Error::custom("a message is at most 1024 bytes long"))
+    let message =
+        Some(String::deserialize(deserializer)?).filter(|message| message.len() <= MAX_MESSAGE_BYTES);
+    message.ok_or_else(|| D::Error::custom(format!("a message is at most {MAX_MESSAGE_BYTES} bytes long")))
 }
 
 /// IP addresses, and ranges of them.

@@ -97,7 +97,7 @@ fn text_of(reader: &mut Reader, tag: u8, depth: usize) -> Result<String> {
     }
 }
 
-/// A component as JSON would have it. Numbers other than flags are dropped, and so is what is nested deeply.
+/// A component as JSON would have it. Numbers other than flags and integers are dropped, and so is what is nested deeply.
 pub(crate) fn to_json(reader: &mut Reader) -> Result<Value> {
     let tag = reader.u8()?;
     json_of(reader, tag, 0, &mut 4096)
@@ -108,6 +108,7 @@ fn json_of(reader: &mut Reader, tag: u8, depth: usize, budget: &mut usize) -> Re
     *budget = budget.checked_sub(1).ok_or(Malformed::Length)?;
     match tag {
         BYTE => reader.bool().map(Value::Bool),
+        INT => reader.i32().map(Value::from),
         STRING => text(reader).map(Value::String),
         LIST | COMPOUND if depth < MAX_KEPT_DEPTH => {
             let mut children = Vec::new();

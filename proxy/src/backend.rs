@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use tickwarden_config::Rcon;
@@ -27,8 +27,9 @@ pub(crate) struct Backend {
     /// Redstone offences that await an answer, one report for each world.
     reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Rcon, Arc<Console>)>>,
-    /// By session number, each with their UUID on this server.
+    /// In the order of their arrival, each with their UUID on this server.
     players: Mutex<BTreeMap<u64, (Arc<Player>, Uuid)>>,
+    next_seat: AtomicU64,
     /// Its players and those who are logging in to it.
     load: AtomicUsize,
     is_down: AtomicBool,
@@ -42,13 +43,15 @@ pub(crate) struct Reservation {
 /// A player's place on a backend, given up when dropped.
 pub(crate) struct Seat {
     reservation: Reservation,
+    number: u64,
     player: Arc<Player>,
     is_inspected: bool,
 }
 
 impl Backend {
     pub(crate) fn new(name: &str, claims: Claims) -> Self {
-        let (worlds, incidents, statuses, reports, console, players, load, is_down) = Default::default();
+        let (worlds, incidents, statuses, reports, console, players, next_seat, load, is_down) =
+            Default::default();
         let (metrics, ledger) = (BackendMetrics::new(name), Mutex::new(Ledger::new(claims)));
         Self {
             name: name.to_owned(),
@@ -60,6 +63,7 @@ impl Backend {
             reports,
             console,
             players,
+            next_seat,
             load,
             is_down,
         }
@@ -111,7 +115,7 @@ impl Backend {
         self.players.lock().values().map(|entry| entry.0.clone()).collect()
     }
 
-    /// The player whose connection carries messages to this server: the one who has been online longest.
+    /// The player whose connection carries messages to this server: the one who has been on it longest.
     pub(crate) fn carrier(&self) -> Option<Arc<Player>> {
         self.players.lock().values().next().map(|entry| entry.0.clone())
     }
@@ -129,9 +133,10 @@ impl Backend {
 impl Reservation {
     pub(crate) fn seat(self, player: Arc<Player>, uuid: Uuid, is_inspected: bool) -> Seat {
         *player.backend.lock() = Some(self.backend.name.clone());
-        self.backend.players.lock().insert(player.mailbox.session, (player.clone(), uuid));
+        let number = self.backend.next_seat.fetch_add(1, Relaxed);
+        self.backend.players.lock().insert(number, (player.clone(), uuid));
         self.backend.metrics.players(is_inspected).increment(1);
-        Seat { reservation: self, player, is_inspected }
+        Seat { reservation: self, number, player, is_inspected }
     }
 }
 
@@ -155,7 +160,7 @@ impl Drop for Seat {
     fn drop(&mut self) {
         let backend = &self.reservation.backend;
         *self.player.backend.lock() = None;
-        backend.players.lock().remove(&self.player.mailbox.session);
+        backend.players.lock().remove(&self.number);
         backend.metrics.players(self.is_inspected).decrement(1);
     }
 }

@@ -26,7 +26,6 @@ pub(super) const ALWAYS_SO: &[(&str, &str)] = &[
     ("log_commands", "false"),
     ("log_pings", "false"),
     ("listeners.tab_list", ANY),
-    ("listeners.force_default_server", "true"),
     ("listeners.bind_local_address", "false"),
 ];
 
@@ -44,15 +43,23 @@ pub(super) fn convert(source: &mut Source, draft: &mut Draft) -> Result<(), Stri
                 if forwards {
                     draft.set(&["backends", &backend, "forwarding"], "bungeecord");
                 }
-                if is_restricted {
-                    draft.set(&["backends", &backend, "restricted"], true);
-                    restricted.push(format!("{SERVER_ACCESS}{name}").to_lowercase());
-                }
+                restricted.extend(
+                    is_restricted.then(|| (backend, format!("{SERVER_ACCESS}{name}").to_lowercase())),
+                );
                 Ok(())
             })
         })
     })?;
     source.within("listeners", |table| listener(table, draft))?;
+    // BungeeCord restricts only /server, and a login server that players skipped would let anyone in.
+    let (open, restricted): (Vec<_>, Vec<_>) =
+        restricted.into_iter().partition(|entry| draft.routed.contains(&entry.0));
+    for (backend, _) in open {
+        draft.note(format!(
+            "`{backend}` is not restricted, since that would also bar the routes that lead to it"
+        ));
+    }
+    restricted.iter().for_each(|(backend, _)| draft.set(&["backends", backend, "restricted"], true));
     draft.set(&["listen", "online-mode"], source.flag("online_mode", true)?);
     draft.set(
         &["listen", "compression-threshold"],
@@ -65,13 +72,16 @@ pub(super) fn convert(source: &mut Source, draft: &mut Draft) -> Result<(), Stri
     draft.set(&["routing", "move-on"], vec!["crash"]);
     draft.set(&["routing", "bungeecord-channel"], "answer");
     draft.set(&["access", "second-login"], "refuse");
-    draft.limit(&["access", "max-players"], source.number("player_limit")?);
-    draft.limit(&["packets", "max-packet-rate"], source.number("max_packets_per_second")?);
-    draft.limit(&["packets", "max-byte-rate"], source.number("max_packets_data_per_second")?);
+    source
+        .number("player_limit")?
+        .filter(|&limit| limit > 0)
+        .inspect(|&limit| draft.set(&["access", "max-players"], limit));
+    draft.packet_limit("max-packet-rate", source.number("max_packets_per_second")?);
+    draft.packet_limit("max-byte-rate", source.number("max_packets_data_per_second")?);
     if let Some(milliseconds) = source.number("remote_ping_cache")?.filter(|&milliseconds| milliseconds > 0) {
         draft.set(&["server-list", "cache-for"], format!("{milliseconds}ms"));
     }
-    permissions(source, draft, &restricted)
+    permissions(source, draft, &restricted.into_iter().map(|entry| entry.1).collect::<Vec<_>>())
 }
 
 fn listener(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
@@ -86,9 +96,19 @@ fn listener(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
         draft.accept_proxy_protocol();
     }
     let (text, max_players) = (table.text("motd")?, table.number("max_players")?);
-    if !table.flag("ping_passthrough", false)? {
+    let (asks_backend, is_default_forced) =
+        (table.flag("ping_passthrough", false)?, table.flag("force_default_server", false)?);
+    if !is_default_forced {
+        draft.note("players start on the first of `priorities`, and no longer where they last played");
+    }
+    // Without a forced server, BungeeCord has none to ask.
+    draft.passes_icon = asks_backend && is_default_forced;
+    if asks_backend && !is_default_forced {
+        draft.note("`ping_passthrough` held for forced hosts only, which now show the proxy's `motd` too");
+    }
+    if !(asks_backend && is_default_forced) {
         let motd = motd::from_legacy(text.as_deref().unwrap_or("&1Another Bungee server"), draft);
-        draft.set(&["server-list", "motd"], literal(&motd));
+        draft.motd(motd);
         draft.set(&["server-list", "count"], "proxy");
         draft.set(&["server-list", "max-players"], max_players.unwrap_or(1).max(0));
     }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use indexmap::IndexMap;
+use tickwarden_protocol::text::Text;
 use toml::{Table, Value};
 
 use super::Imported;
 use super::source::Source;
 use crate::server_list::read_icon;
 use crate::validate::is_backend_name;
-use crate::values::{Address, host_pattern};
+use crate::values::{Address, MAX_MESSAGE_BYTES, host_pattern};
 
 const HEADING: &str = "# Imported from another proxy's config. No limiter is on yet: the manual has [farms], [redstone]\n\
     # and [[placement]], and `rcon` for each backend.\n";
@@ -24,6 +25,10 @@ pub(super) struct Draft {
     notes: Vec<String>,
     /// The name of each server that was carried over, and its name as a backend.
     servers: IndexMap<String, String>,
+    /// The backends that a route leads to.
+    pub(super) routed: Vec<String>,
+    /// The other proxy showed the backend's icon.
+    pub(super) passes_icon: bool,
 }
 
 /// Keeps `${` in the other proxy's text from being read as a variable.
@@ -62,9 +67,24 @@ impl Draft {
         self.note("the PROXY protocol is accepted from private addresses only; put your load balancer's in `listen.proxy-protocol-from`");
     }
 
-    /// Both proxies have a limit off at a value below 1. Here it then keeps its default.
-    pub(super) fn limit(&mut self, path: &[&str], value: Option<i64>) {
-        value.filter(|&value| value > 0).into_iter().for_each(|value| self.set(path, value));
+    /// Both proxies have a limit off at a value below 1.
+    pub(super) fn packet_limit(&mut self, key: &str, value: Option<i64>) {
+        match value {
+            Some(value @ 1..) => self.set(&["packets", key], value),
+            Some(_) => self.note(format!(
+                "`packets.{key}` was off, and now has its default against floods; 0 turns it off"
+            )),
+            None => {}
+        }
+    }
+
+    pub(super) fn motd(&mut self, mut template: String) {
+        if template.len() > MAX_MESSAGE_BYTES {
+            self.note("`motd` is too long with its colours, and has lost them");
+            template = Text::template(&template, &[]).to_plain();
+            template.truncate(template.floor_char_boundary(MAX_MESSAGE_BYTES));
+        }
+        self.set(&["server-list", "motd"], literal(&template));
     }
 
     /// Returns the backend's name, unless it had to be left out.
@@ -112,6 +132,7 @@ impl Draft {
             }
         }
         if !backends.is_empty() {
+            self.routed.extend(backends.clone());
             self.set(path, backends);
         }
     }
@@ -130,7 +151,7 @@ impl Draft {
 
     pub(super) fn icon(&mut self, icon: &Path, config_folder: &Path) {
         let absolute = |path: &Path| Path::new(".").join(path).canonicalize().ok();
-        let Some(icon) = absolute(icon) else { return };
+        let Some(icon) = absolute(icon).filter(|_| !self.passes_icon) else { return };
         let relative = absolute(config_folder).and_then(|folder| icon.strip_prefix(folder).ok());
         match read_icon(&icon) {
             Ok(_) => {

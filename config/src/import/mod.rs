@@ -51,10 +51,12 @@ pub fn import(
             draft.note(format!("`{key}` has no counterpart"));
         }
     }
-    let imported = draft.finish()?;
+    let mut imported = draft.finish()?;
     let stand_in = |name: &str| (!name.ends_with("_FILE")).then(|| "a secret".to_owned());
     let loaded = parse(target, imported.text.as_bytes(), &stand_in);
-    loaded.map(|_| imported).map_err(|problem| format!("makes no valid config: {}", problem.message()))
+    let loaded = loaded.map_err(|problem| format!("makes no valid config: {}", problem.without_place()))?;
+    imported.notes.extend(loaded.warnings.iter().map(|warning| warning.without_place()));
+    Ok(imported)
 }
 
 /// In a list of keys and the values at which Tickwarden does the same anyway.

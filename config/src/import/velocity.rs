@@ -18,7 +18,6 @@ pub(super) const ALWAYS_SO: &[(&str, &str)] = &[
     ("metrics", ANY),
     ("ping-passthrough.version", "true"),
     ("ping-passthrough.modinfo", "true"),
-    ("ping-passthrough.favicon", ANY),
     ("packet-limiter.bytes-per-second", "-1"),
     ("advanced.compression-level", "-1"),
     ("advanced.connection-timeout", "5000"),
@@ -64,9 +63,12 @@ pub(super) fn convert(
     server_list(source, draft)?;
     source.within("advanced", |table| advanced(table, draft))?;
     source.within("packet-limiter", |limiter| {
-        draft.limit(&["packets", "interval"], limiter.number("interval")?);
-        draft.limit(&["packets", "max-packet-rate"], limiter.number("packets-per-second")?);
-        draft.limit(&["packets", "max-byte-rate"], limiter.number("decompressed-bytes-per-second")?);
+        limiter
+            .number("interval")?
+            .filter(|&seconds| seconds > 0)
+            .inspect(|&seconds| draft.set(&["packets", "interval"], seconds));
+        draft.packet_limit("max-packet-rate", limiter.number("packets-per-second")?);
+        draft.packet_limit("max-byte-rate", limiter.number("decompressed-bytes-per-second")?);
         Ok(())
     })?;
     source.within("query", |query| {
@@ -101,7 +103,7 @@ fn forwarding(
         let path = folder.join(file.as_deref().unwrap_or("forwarding.secret"));
         let from_file = || Some(encoding::decode(&read_limited(&path).ok()?).ok()?.text.replace('\n', ""));
         let is_in_environment = environment(SECRET_VARIABLE).is_some_and(|secret| !secret.is_empty());
-        let stored = inline.filter(|secret| !secret.is_empty()).or_else(from_file);
+        let stored = from_file().filter(|secret| !secret.trim().is_empty()).or(inline);
         stored
             .filter(|secret| !secret.is_empty() && !is_in_environment)
             .map(|secret| literal(&secret))
@@ -122,10 +124,14 @@ fn forwarding(
 fn server_list(source: &mut Source, draft: &mut Draft) -> Result<(), String> {
     let (passes_text, passes_players) = match source.is_table("ping-passthrough") {
         true => source.within("ping-passthrough", |table| {
+            draft.passes_icon = table.flag("favicon", false)?;
             Ok((table.flag("description", false)?, table.flag("players", false)?))
         })?,
         false => match source.text("ping-passthrough")?.unwrap_or_default().trim().to_lowercase().as_str() {
-            "all" => (true, true),
+            "all" => {
+                draft.passes_icon = true;
+                (true, true)
+            }
             mode => (mode == "description", false),
         },
     };
@@ -137,7 +143,7 @@ fn server_list(source: &mut Source, draft: &mut Draft) -> Result<(), String> {
             Some(text) if numbers < vec![2, 6] => motd::from_legacy(&text, draft),
             text => motd::from_mini_message(text.as_deref().unwrap_or("<#09add3>A Velocity Server"), draft),
         };
-        draft.set(&["server-list", "motd"], literal(&motd));
+        draft.motd(motd);
     }
     if source.flag("sample-players-in-ping", false)? && !passes_players {
         draft.set(&["server-list", "show-players"], true);

@@ -9,6 +9,7 @@ motd = "<red>R&D <b>${lab}</b><newline></red>open"
 show-max-players = 80
 player-info-forwarding-mode = "MODERN"
 kick-existing-players = true
+forwarding-secret = ""
 sample-players-in-ping = true
 prevent-client-proxy-connections = true
 
@@ -33,6 +34,7 @@ accepts-transfers = true
 [packet-limiter]
 packets-per-second = 500
 interval = 2
+decompressed-bytes-per-second = -1
 
 [query]
 enabled = true
@@ -48,7 +50,7 @@ reject_transfers: true
 remote_ping_cache: 1500
 permissions:
   default: [bungeecord.command.server]
-  staff: [bungeecord.command.send, bungeecord.command.end, bungeecord.server.7]
+  staff: [bungeecord.command.send, bungeecord.command.end, bungeecord.server.vip]
 groups:
   md_5: &staff
   - staff
@@ -56,6 +58,7 @@ groups:
 servers:
   hub: {address: 'localhost:25566', motd: Hub}
   7: {address: 10.0.0.7, restricted: true}
+  vip: {address: 10.0.0.8, restricted: true}
 listeners:
 - host: 0.0.0.0:25565
   motd: '§x§f§f§0§0§8§8Our &lnetwork'
@@ -64,6 +67,7 @@ listeners:
   forced_hosts: {seven.example.com: 7}
   force_default_server: false
   query_enabled: true
+  ping_passthrough: true
 - host: 0.0.0.0:25570
 ";
 
@@ -127,6 +131,7 @@ fn velocitys_settings_are_carried_over_or_listed() {
             "`socket` is left out",
             "lacks `gone`",
             "PROXY protocol",
+            "`packets.max-byte-rate` was off",
             "`prevent-client-proxy-connections`",
             "`advanced.login-ratelimit`",
         ],
@@ -159,6 +164,11 @@ fn older_and_newer_velocity_files_differ_in_motd_secret_and_pings() {
     let gradient =
         with("config-version = \"2.10\"\nmotd = '<gradient:#00ff00:blue><i>A</i></gradient> \\<3 <x>'");
     assert_eq!(gradient.server_list.motd.as_deref(), Some("&#00ff00&oA&r <3 <x>"));
+    let long =
+        with(&format!("config-version = \"2.7\"\nmotd = '{}'", "<#ff0000><b>a</b><#00ff00>b".repeat(60)));
+    assert_eq!(long.server_list.motd, Some("ab".repeat(60)));
+    let stale = import(&VELOCITY.replace("secret = \"\"", "secret = \"old\""), Some("new"), None).unwrap();
+    assert_eq!(loaded(&stale).backends["hub"].secret.as_ref().unwrap().expose(), "new");
     for passthrough in ["\"ALL\"", "{ description = true, players = true }"] {
         let list = with(&format!("ping-passthrough = {passthrough}")).server_list;
         assert_eq!((list.motd, list.count, list.max_players), (None, Count::Backend, None));
@@ -174,7 +184,10 @@ fn bungeecords_settings_are_carried_over_or_listed() {
         (false, Transfers::Refuse, Some(40))
     );
     assert_eq!(
-        (config.backends["7"].forwarding, config.backends["7"].restricted),
+        (
+            config.backends["7"].forwarding,
+            config.backends["vip"].restricted && !config.backends["7"].restricted
+        ),
         (Forwarding::BungeeCord, true)
     );
     assert_eq!(["a", "seven.example.com"].map(|host| route(&config, host)), ["hub 7 hub 7", "7 hub 7"]);
@@ -194,11 +207,14 @@ fn bungeecords_settings_are_carried_over_or_listed() {
     assert_notes(
         &imported,
         &[
+            "no longer where they last played",
+            "`ping_passthrough`",
+            "`7` is not restricted",
             "`md_5`",
             "`staff` loses bungeecord.command.end",
             "`servers.hub.motd`",
             "`listeners[1]`",
-            "`listeners.force_default_server`",
+            "groups grant nothing",
         ],
     );
     let without_command = import(&format!("{BUNGEECORD}disabled_commands: [server]"), None, None).unwrap();

@@ -67,7 +67,8 @@ fn offline_mode_leaves_second_logins_and_a_proxy_in_front_alone() {
     assert_eq!(config("").second_login(), SecondLogin::Allow);
     assert_eq!([online.second_login(), offline.second_login()], [SecondLogin::Replace, SecondLogin::Allow]);
     assert_eq!([online.plugin_channel(true), offline.plugin_channel(false)], [PluginChannel::Answer; 2]);
-    assert_eq!(offline.plugin_channel(true), PluginChannel::Relay);
+    assert_eq!(offline.plugin_channel(true), PluginChannel::Answer);
+    assert_eq!(config("[listen]\nonline-mode = false").plugin_channel(true), PluginChannel::Relay);
     assert!(
         parse("[listen]\nonline-mode = false\n[access]\nallow = \"Alex\"").unwrap().warnings[0]
             .to_string()

@@ -3,12 +3,13 @@
 
 use serde_json::Value;
 
-use super::{COLORS, FORMATS, Span, Text, is_hex_color};
+use super::{COLORS, FORMATS, Span, Text, Translation, is_hex_color};
 use crate::nbt;
 use crate::version::since;
 use crate::wire::{MAX_STRING_BYTES, Reader};
 
-const MAX_SPANS: usize = 512;
+/// What a span counts for, besides its texts.
+const SPAN_BYTES: usize = 32;
 /// Keeps a text within the 262,144 bytes that a client reads of one.
 const MAX_BYTES: usize = 16 << 10;
 
@@ -94,26 +95,38 @@ fn flatten(component: &Value, inherited: &Span, spans: &mut Vec<Span>, room: &mu
         return parts.iter().for_each(|part| flatten(part, &parent, spans, room));
     }
     let style = styled(component, inherited);
-    let mut cut = |text: &str| {
-        let kept = text[..text.floor_char_boundary(*room)].to_owned();
-        *room -= kept.len();
-        kept
-    };
-    let (text, arguments) = match component["translate"].as_str() {
-        Some(key) => {
-            let arguments = component["with"].as_array().into_iter().flatten().take(8);
-            (cut(key), Some(arguments.map(|argument| cut(&super::plain_text(argument))).collect()))
-        }
-        None => (cut(component.as_str().or(component["text"].as_str()).unwrap_or_default()), None),
-    };
-    if !text.is_empty() && spans.len() < MAX_SPANS {
+    let key = component["translate"].as_str();
+    let literal =
+        if component.is_number() { &component.to_string() } else { component.as_str().unwrap_or_default() };
+    let text = cut(key.or(component["text"].as_str()).unwrap_or(literal), room);
+    if !text.is_empty() {
         // These repeat in each span.
         let repeated = style.hover.as_ref().map_or(0, String::len)
             + style.click.as_ref().map_or(0, |click| click.value.len());
-        *room = room.saturating_sub(repeated);
-        spans.push(Span { text, arguments, ..style.clone() });
+        *room = room.saturating_sub(SPAN_BYTES + repeated);
+        let translation = key.map(|_| translation(component, room));
+        spans.push(Span { text, translation, ..style.clone() });
     }
     component["extra"].as_array().into_iter().flatten().for_each(|part| flatten(part, &style, spans, room));
+}
+
+fn cut(text: &str, room: &mut usize) -> String {
+    let kept = &text[..text.floor_char_boundary(*room)];
+    *room -= kept.len();
+    kept.to_owned()
+}
+
+fn translation(component: &Value, room: &mut usize) -> Translation {
+    let fallback = component["fallback"].as_str().map(|fallback| cut(fallback, room));
+    let argument = |argument| {
+        let mut spans = Vec::new();
+        flatten(argument, &Span::default(), &mut spans, room);
+        Text(spans)
+    };
+    Translation {
+        arguments: component["with"].as_array().into_iter().flatten().take(8).map(argument).collect(),
+        fallback,
+    }
 }
 
 fn styled(component: &Value, inherited: &Span) -> Span {

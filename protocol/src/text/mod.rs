@@ -40,9 +40,16 @@ struct Span {
     color: Option<String>,
     formats: [bool; 5],
     /// Present if `text` is a key that the client translates.
-    arguments: Option<Vec<String>>,
+    translation: Option<Translation>,
     click: Option<foreign::Click>,
     hover: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+struct Translation {
+    arguments: Vec<Text>,
+    /// For a client that lacks the key.
+    fallback: Option<String>,
 }
 
 impl Span {
@@ -61,11 +68,13 @@ impl Span {
     }
 
     fn to_json(&self, protocol: i32) -> Value {
-        let mut object = match &self.arguments {
-            Some(arguments) if !arguments.is_empty() => json!({ "translate": self.text, "with": arguments }),
-            Some(_) => json!({ "translate": self.text }),
-            None => json!({ "text": self.text }),
-        };
+        let mut object = json!({ if self.translation.is_some() { "translate" } else { "text" }: self.text });
+        if let Some(Translation { arguments, fallback }) = &self.translation {
+            if !arguments.is_empty() {
+                object["with"] = arguments.iter().map(|argument| argument.to_json(protocol)).collect();
+            }
+            fallback.iter().for_each(|fallback| object["fallback"] = fallback.as_str().into());
+        }
         if let Some(color) = &self.color {
             object["color"] = color.as_str().into();
         }
@@ -132,7 +141,7 @@ impl Text {
 
     /// Text in one of the client's own languages.
     pub fn translated(key: &str) -> Self {
-        Self(vec![Span { text: key.into(), arguments: Some(Vec::new()), ..Span::default() }])
+        Self(vec![Span { text: key.into(), translation: Some(Translation::default()), ..Span::default() }])
     }
 
     /// Puts `value` where a template has `placeholder`. Its parts without a colour take the template's.

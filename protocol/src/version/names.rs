@@ -9,8 +9,8 @@ pub enum Direction {
     Serverbound,
 }
 
-/// The states after login.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// The states after login, in their order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd)]
 pub enum State {
     Configuration,
     Play,

@@ -120,3 +120,13 @@ proptest! {
         prop_assert!(Text::is_whole(&written, protocol));
     }
 }
+
+#[test]
+fn a_translation_keeps_its_arguments_and_its_fallback() {
+    let component =
+        |number| json!({ "translate": "a", "fallback": "%s %s", "with": [number, { "translate": "b" }] });
+    assert_eq!(
+        Text::from_json(&component(json!(7)).to_string()).to_json(775),
+        component(json!({ "text": "7" }))
+    );
+}

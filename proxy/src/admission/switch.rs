@@ -24,7 +24,7 @@ pub(crate) struct Rescue {
     /// What the backend said, unless it crashed.
     pub(crate) kick: Option<Text>,
     /// Where the player was, if they never got into the lost backend's world.
-    pub(crate) previous: Option<String>,
+    pub(crate) previous: Option<Wish>,
     /// Lost a moment ago, this one included.
     pub(crate) avoided: Vec<String>,
 }
@@ -51,11 +51,7 @@ async fn visit(
     wish: Wish,
     from: &str,
 ) -> Result<Landing, Text> {
-    let mut itinerary =
-        Itinerary::new(proxy, config, [wish.destination.as_str()]).without(|name| name == from);
-    if !wish.is_order {
-        itinerary = itinerary.open_to(config, &player.identity);
-    }
+    let itinerary = itinerary_for(proxy, config, player, Some(&wish)).without(|name| name == from);
     let found = search(config, player, itinerary, &mut ClientSide::Playing).await;
     found.and_then(|found| found.into_landing(None)).map_err(|refusal| {
         Text::template(&config.messages.not_moved, &[("to", &wish.destination)])
@@ -63,10 +59,24 @@ async fn visit(
     })
 }
 
+fn itinerary_for<'a>(
+    proxy: &'a Proxy,
+    config: &'a Config,
+    player: &Player,
+    wish: Option<&Wish>,
+) -> Itinerary<'a> {
+    let itinerary = Itinerary::new(proxy, config, wish.map(|wish| wish.destination.as_str()));
+    if wish.is_some_and(|wish| wish.is_order) {
+        itinerary
+    } else {
+        itinerary.open_to(config, &player.identity)
+    }
+}
+
 impl Rescue {
     async fn run(self, proxy: &Proxy, config: &Config, player: &Player) -> Option<Landing> {
         let is_avoided = |name: &str| self.avoided.iter().any(|avoided| avoided == name);
-        let mut itinerary = Itinerary::new(proxy, config, self.previous.as_deref()).without(is_avoided);
+        let mut itinerary = itinerary_for(proxy, config, player, self.previous.as_ref()).without(is_avoided);
         let route = config.route(&player.credentials.handshake.host_name()).collect::<Vec<_>>();
         let fallbacks =
             Itinerary::new(proxy, config, route).without(is_avoided).open_to(config, &player.identity);
@@ -76,7 +86,7 @@ impl Rescue {
         let found = search(config, player, itinerary, &mut ClientSide::Playing).await.ok()?;
         let reason = self.kick.unwrap_or_else(|| Text::plain(crate::relay::CONNECTION_LOST));
         let note = match &found.reservation.backend.name {
-            to if self.previous.as_ref() == Some(to) => {
+            to if self.previous.as_ref().is_some_and(|previous| previous.destination == *to) => {
                 Text::template(&config.messages.not_moved, &[("to", &self.lost)]).filled("{reason}", &reason)
             }
             to => note_of_move(config, &self.lost, to, &reason),

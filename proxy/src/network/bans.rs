@@ -22,20 +22,26 @@ impl FromStr for Target {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let range = text
-            .parse::<IpNet>()
-            .or_else(|_| text.parse::<IpAddr>().map(|address| address.to_canonical().into()));
+        let range = text.parse::<IpNet>().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
         // A mistyped address must not become a ban on a name that nobody has.
         let resembles_address = text.contains([':', '/'])
             || text.starts_with(|letter: char| letter.is_ascii_digit()) && text.contains('.');
         match (range, text.parse()) {
-            (Ok(range), _) => Ok(Self::Range(range.trunc())),
+            (Ok(range), _) => Ok(Self::Range(canonical(range).trunc())),
             (_, Ok(uuid)) => Ok(Self::Account(uuid)),
             _ if is_player_name(text) && !resembles_address => Ok(Self::Name(text.to_lowercase())),
             _ => {
                 Err("expected a player's name, a UUID, an IP address, or a range such as 192.0.2.0/24".into())
             }
         }
+    }
+}
+
+/// Players' addresses are IPv4 wherever they can be.
+fn canonical(range: IpNet) -> IpNet {
+    match (range.addr().to_canonical(), range.prefix_len().checked_sub(96)) {
+        (address @ IpAddr::V4(_), Some(length)) => IpNet::new(address, length).unwrap_or(range),
+        _ => range,
     }
 }
 

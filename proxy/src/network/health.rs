@@ -11,6 +11,7 @@ use tracing::{info, warn};
 use crate::admission::{Link, LinkError, fetch_status};
 use crate::backend::Backend;
 use crate::proxy::Proxy;
+use crate::relay::Notice;
 
 pub(crate) async fn watch(proxy: Arc<Proxy>, backend: Arc<Backend>) {
     let (mut configs, mut failures, name) = (proxy.watch_config(), 0u8, &backend.name);
@@ -22,7 +23,8 @@ pub(crate) async fn watch(proxy: Arc<Proxy>, backend: Arc<Backend>) {
         let is_up = failures < config.routing.check_failures.get();
         match (backend.set_up(is_up), &result) {
             (true, Some(Err(error))) if !is_up => {
-                warn!(backend = name, "down, so players go elsewhere: {error}")
+                warn!(backend = name, "down, so players go elsewhere: {error}");
+                backend.tell_everyone(&Notice::BackendDown);
             }
             (false, Some(Ok(()))) => info!(backend = name, "up again"),
             _ => {}

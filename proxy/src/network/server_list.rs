@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use tickwarden_config::{Config, Count, HealthCheck};
 use tickwarden_protocol::handshake::{ANY_PROTOCOL, Handshake};
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{Version, since};
+use tickwarden_protocol::version::since;
 use tokio::sync::OnceCell;
 use tokio::time::timeout;
 use tracing::debug;
@@ -23,7 +23,8 @@ use crate::proxy::{Proxy, uptime};
 const BACKEND_TIMEOUT: Duration = Duration::from_secs(3);
 /// So that the reply comes within the ping's deadline.
 const BACKENDS_ASKED: usize = 2;
-/// Past this many, pings share the status for their version, so that made-up hosts cannot reach the backend.
+/// Past this many, hosts and versions that the config does not know share a status, so that made-up
+/// ones cannot reach the backend.
 const MAX_CACHED_HOSTS: usize = 32;
 const NAMES_SHOWN: usize = 12;
 /// What a client reads of a status.
@@ -38,12 +39,16 @@ pub(crate) struct StatusCache(Mutex<HashMap<(i32, String), (Duration, Answer)>>)
 
 impl StatusCache {
     /// Also returns what to ask the backend.
-    fn entry(&self, handshake: &Handshake, lifetime: Duration) -> (Answer, Handshake) {
+    fn entry(&self, handshake: &Handshake, config: &Config, backend: &str) -> (Answer, Handshake) {
         let (mut entries, now) = (self.0.lock(), uptime());
-        entries.retain(|_, entry| now < entry.0 + lifetime);
+        entries.retain(|_, entry| now < entry.0 + config.server_list.cache_for);
         let mut key = (handshake.protocol, handshake.host.clone());
         if entries.len() >= MAX_CACHED_HOSTS && !entries.contains_key(&key) {
-            key = (Version::find(key.0).map_or(ANY_PROTOCOL, |_| key.0), "localhost".into());
+            let host = Some(handshake.host_name()).filter(|host| config.names_host(host));
+            key = (
+                config.version(key.0, backend).map_or(ANY_PROTOCOL, |_| key.0),
+                host.unwrap_or("localhost".into()),
+            );
         }
         let question = Handshake { protocol: key.0, host: key.1.clone(), ..*handshake };
         (entries.entry(key).or_insert_with(|| (now, Answer::default())).1.clone(), question)
@@ -125,7 +130,7 @@ async fn ask(
     route: Option<Route>,
 ) -> Option<Arc<str>> {
     let settings = &config.backends[&backend.name];
-    let (answer, question) = backend.statuses.entry(handshake, config.server_list.cache_for);
+    let (answer, question) = backend.statuses.entry(handshake, config, &backend.name);
     let fetch = async || {
         let fetched = timeout(BACKEND_TIMEOUT, fetch_status(settings, &question, route)).await;
         let fetched = fetched.unwrap_or_else(|elapsed| Err(elapsed.into()));

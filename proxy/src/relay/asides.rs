@@ -7,16 +7,13 @@ use tickwarden_protocol::dimension::DimensionTypes;
 use tickwarden_protocol::pipe::Verdict;
 use tickwarden_protocol::play::command_tree;
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{PlayPacket, Version};
+use tickwarden_protocol::version::{PlayPacket, State, Version};
 use tickwarden_protocol::wire::{Malformed, Result};
 
 use super::commands;
-use super::tracker::{Registries, Stage, Tracker};
+use super::stage::{Registries, Stage};
+use super::tracker::Tracker;
 use crate::network::plugin_channel::{Caller, Response};
-
-/// A server that does not read gets no more of the proxy's messages than this.
-const MAX_WAITING_MESSAGES: usize = 1024;
-const MAX_WAITING_BYTES: usize = 1 << 20;
 
 impl Tracker {
     /// Whether a large configuration packet must be inflated. `start` is its first few fields.
@@ -81,7 +78,7 @@ impl Tracker {
         if self.context.plugin_channel() == PluginChannel::Answer
             && self.context.config.announces_plugin_channel()
         {
-            self.tell_server(bungee_channel::registration(version.protocol()));
+            self.outbox.push(State::Play, bungee_channel::registration(version.protocol()));
         }
         Ok(())
     }
@@ -110,21 +107,12 @@ impl Tracker {
             PluginMessage::decode(fields).ok().filter(|_| context.plugin_channel() == PluginChannel::Answer);
         match message.and_then(|message| caller.call(message.data)) {
             Some(Response::Reply(reply)) => {
-                self.tell_server(bungee_channel::message(version.protocol(), &reply))
+                self.outbox.push(State::Configuration, bungee_channel::message(version.protocol(), &reply))
             }
             Some(Response::Go(wish)) => self.wish = Some(wish),
             None => {}
         }
         Verdict::Swallow
-    }
-
-    /// Queues the fields of a plugin message.
-    pub(super) fn tell_server(&mut self, fields: Vec<u8>) {
-        if self.for_server.len() < MAX_WAITING_MESSAGES
-            && self.for_server.iter().map(Vec::len).sum::<usize>() < MAX_WAITING_BYTES
-        {
-            self.for_server.push(fields);
-        }
     }
 
     /// A tree that cannot be read passes as it is. The commands work without being in it.

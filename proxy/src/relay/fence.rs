@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use tickwarden_protocol::pipe::Verdict;
+use tickwarden_protocol::version::State;
 
 /// As long as a server waits for a login to end.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -56,9 +57,15 @@ impl Fence {
         matches!(self.awaited, Awaited::Pong(_))
     }
 
-    pub(super) fn cross(self, name: &str, fields: &[u8], now: Duration) -> Crossing {
+    pub(super) fn cross(self, state: State, name: &str, fields: &[u8], now: Duration) -> Crossing {
         let (verdict, greets, remaining) = match (self.awaited, name) {
             (Awaited::Acknowledgement, "configuration_acknowledged") => (Verdict::Swallow, true, None),
+            // The reply has overtaken the acknowledgement that the old server asked for.
+            (Awaited::KeepAlive { id, then_ping: None }, "keep_alive")
+                if fields == id && state == State::Play =>
+            {
+                (Verdict::Swallow, false, Some(Self { awaited: Awaited::Acknowledgement, ..self }))
+            }
             (Awaited::KeepAlive { id, then_ping }, "keep_alive") if fields == id => {
                 (Verdict::Swallow, true, then_ping.map(|id| Self::new(Awaited::Pong(id), now)))
             }

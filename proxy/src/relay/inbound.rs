@@ -18,6 +18,7 @@ use tickwarden_rules::throttle::{PacketLimiter, Ruling};
 use super::commands;
 use super::context::Context;
 use super::fence::{Awaited, Crossing, Fence};
+use super::stage::Stage;
 use super::tracker::Tracker;
 
 const ALL_TYPES: &str = "all packets";
@@ -79,19 +80,22 @@ impl Inbound {
         self.fence = Some(Fence::new(awaited, now));
     }
 
+    /// In which the proxy's own plugin messages can go out now.
+    fn open_state(&self, tracker: &Tracker) -> Option<State> {
+        // Between the configuration and the join, a server has no player to give a message to.
+        self.state.filter(|_| self.fence.is_none() && tracker.stage != Stage::Joining)
+    }
+
     pub(super) fn has_due_for_server(&self, tracker: &Tracker) -> bool {
-        !tracker.for_server.is_empty() && self.state.is_some() && self.fence.is_none()
+        self.open_state(tracker).is_some_and(|state| tracker.outbox.has_due(state))
     }
 
     /// The proxy's own packets, to follow those of the client that have been read.
     pub(super) fn due_for_server(&self, tracker: &mut Tracker) -> Packets {
-        let mut packets = tracker.amends_for_server();
-        if self.has_due_for_server(tracker) {
-            let id =
-                tracker.version.zip(self.state).and_then(|(version, state)| version.plugin_message_id(state));
-            for (id, fields) in
-                std::mem::take(&mut tracker.for_server).into_iter().filter_map(|fields| Some((id?, fields)))
-            {
+        let (mut packets, version) = (tracker.amends_for_server(), tracker.version);
+        if let Some(state) = self.open_state(tracker).filter(|&state| tracker.outbox.has_due(state)) {
+            let id = version.and_then(|version| version.plugin_message_id(state));
+            for (id, fields) in tracker.outbox.take_due(state).filter_map(|fields| Some((id?, fields))) {
                 packets.push_with(id, |packet| packet.extend(fields));
             }
         }
@@ -153,14 +157,14 @@ impl Observer for Judge<'_> {
         let place = version.and_then(|version| self.inbound.follow_state(version, id));
         let is_known_in_play = matches!(place, Some((State::Play, Some(_))));
         self.tracker.counts.add(Direction::Serverbound, is_known_in_play.then_some(id), frame.length);
-        if self.is_forged_order(place.map(|place| place.0), id, fields) {
+        if self.is_forged_order(id, fields) {
             return Ok(Verdict::Swallow);
         }
         let Some((version, (state, Some(name)))) = version.zip(place) else {
             return Ok(if self.inbound.fence.is_some() { Verdict::Swallow } else { Verdict::Forward });
         };
         if self.pack_luggage(version, name, fields) == Verdict::Swallow
-            || self.cross_fence(version, name, fields) == Verdict::Swallow
+            || self.cross_fence(version, state, name, fields) == Verdict::Swallow
         {
             return Ok(Verdict::Swallow);
         } else if state == State::Configuration {
@@ -195,14 +199,17 @@ impl Observer for Judge<'_> {
 
 impl Judge<'_> {
     /// A server's plugins take what comes on BungeeCord's channel for the proxy's word.
-    fn is_forged_order(&self, state: Option<State>, id: i32, fields: &[u8]) -> bool {
-        let may_be_plugin_message = match self.tracker.version.zip(state) {
-            Some((version, state)) => version.plugin_message_id(state) == Some(id),
+    fn is_forged_order(&self, id: i32, fields: &[u8]) -> bool {
+        let may_be_plugin_message = || match self.tracker.version {
+            // Either state's, in case a client gets the proxy and the server to disagree on which it is in.
+            Some(version) => [State::Configuration, State::Play]
+                .iter()
+                .any(|&state| version.plugin_message_id(state) == Some(id)),
             // Without ids, the name's colon tells it from a word of chat.
             None => fields.iter().take(20).any(|&byte| byte == b':'),
         };
-        may_be_plugin_message
-            && bungee_channel::carries(fields)
+        bungee_channel::carries(fields)
+            && may_be_plugin_message()
             && self.tracker.context.plugin_channel() != PluginChannel::Relay
     }
 
@@ -218,9 +225,10 @@ impl Judge<'_> {
         Verdict::Forward
     }
 
-    fn cross_fence(&mut self, version: &Version, name: &str, fields: &[u8]) -> Verdict {
+    fn cross_fence(&mut self, version: &Version, state: State, name: &str, fields: &[u8]) -> Verdict {
         let Some(fence) = self.inbound.fence else { return Verdict::Forward };
-        let Crossing { verdict, greets, remaining } = fence.cross(name, fields, self.tracker.context.now);
+        let Crossing { verdict, greets, remaining } =
+            fence.cross(state, name, fields, self.tracker.context.now);
         self.inbound.fence = remaining;
         if let Some(state) = self.inbound.state.filter(|_| greets) {
             self.inbound.to_server.extend(version.has_configuration().then_some(login::ACKNOWLEDGED));

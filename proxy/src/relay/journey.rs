@@ -1,5 +1,6 @@
 //! A session's changes of backend: when one is sought, and what is done with the outcome.
 
+use std::io;
 use std::time::Duration;
 
 use metrics::counter;
@@ -8,23 +9,43 @@ use tickwarden_protocol::text::Text;
 use tracing::info;
 
 use super::channel::Channel;
+use super::departure::Departure;
 use super::fence::Awaited;
-use super::session::{Departure, Session};
+use super::session::Session;
 use super::{Landing, Wish};
 use crate::admission::switch::{self, Errand, Rescue};
 
 /// A client gives up after 30 seconds of silence.
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(10);
+/// Of a backend that is down. A live one sends a keep-alive every 15 seconds.
+const LONGEST_SILENCE: Duration = Duration::from_secs(20);
 /// So that two failing backends cannot pass a player back and forth.
 const AVOIDANCE: Duration = Duration::from_secs(10);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cause {
+    Command,
+    Order,
+    Fallback,
+}
+
+impl Cause {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Command => "command",
+            Self::Order => "order",
+            Self::Fallback => "fallback",
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Journey {
-    /// The cause of the login that is under way, as its metric has it.
-    errand: Option<&'static str>,
+    /// Of the login that is under way.
+    errand: Option<Cause>,
     stranding: Option<Stranding>,
-    /// The backend before this one.
-    previous: Option<String>,
+    /// The way back to the backend before this one.
+    previous: Option<Wish>,
     /// With the time of the loss.
     lost: Vec<(String, Duration)>,
 }
@@ -36,17 +57,34 @@ struct Stranding {
     next_keep_alive: Duration,
 }
 
-impl Journey {
-    pub(super) fn next_timer(&self) -> Option<Duration> {
-        self.stranding.as_ref().map(|stranding| stranding.next_keep_alive)
-    }
-}
-
 impl Session {
-    /// Call in every turn.
-    pub(super) fn travel(&mut self, now: Duration) {
+    pub(super) fn next_for_journey(&self) -> Option<Duration> {
+        let stranding = self.journey.as_ref().and_then(|journey| journey.stranding.as_ref());
+        stranding.map(|stranding| stranding.next_keep_alive).or_else(|| self.silence_deadline())
+    }
+
+    /// A machine that loses its power or its network never hangs up.
+    fn silence_deadline(&self) -> Option<Duration> {
+        let is_awaited = !self.tracker.context.backend.is_up()
+            && self.server.is_some()
+            && self.inbound.fence.is_none()
+            && !self.has_server_input()
+            && self.tracker.can_switch();
+        is_awaited.then(|| self.heard_at + LONGEST_SILENCE)
+    }
+
+    pub(super) fn grant_wish(&mut self) {
         if let Some(wish) = self.tracker.wish.take() {
             self.grant(wish);
+        }
+    }
+
+    pub(super) fn keep_watch(&mut self, now: Duration) {
+        if self.silence_deadline().is_some_and(|deadline| now >= deadline) {
+            self.lose_backend(Departure::Server(io::Error::new(
+                io::ErrorKind::TimedOut,
+                "it is down and silent",
+            )));
         }
         let stranding = self.journey.as_mut().and_then(|journey| journey.stranding.as_mut());
         if let Some(stranding) = stranding.filter(|stranding| now >= stranding.next_keep_alive) {
@@ -69,13 +107,13 @@ impl Session {
         } else if !wish.is_order && !self.ticket.request(&context.config.connections, Quota::Logins) {
             "Too many players are logging in at once. Please try again in a moment."
         } else {
-            let cause = if wish.is_order { "order" } else { "command" };
+            let cause = if wish.is_order { Cause::Order } else { Cause::Command };
             return self.start(cause, Errand::Visit { wish, from: context.backend.name.clone() });
         };
         self.tracker.say(&Text::plain(objection));
     }
 
-    fn start(&mut self, cause: &'static str, errand: Errand) {
+    fn start(&mut self, cause: Cause, errand: Errand) {
         let context = &self.tracker.context;
         context.proxy.control.spawn(switch::run(context.proxy.clone(), context.player.clone(), errand));
         self.journey.get_or_insert_default().errand = Some(cause);
@@ -94,7 +132,8 @@ impl Session {
         journey.lost.retain(|lost| now < lost.1 + AVOIDANCE);
         journey.lost.push((context.backend.name.clone(), now));
         journey.previous.take_if(|_| self.tracker.has_seen_world);
-        journey.stranding = Some(Stranding { departure, next_keep_alive: now + KEEP_ALIVE_INTERVAL });
+        journey.stranding =
+            Some(Stranding { departure, next_keep_alive: self.heard_at + KEEP_ALIVE_INTERVAL });
         (self.server, self.seat) = (None, None);
         self.tracker.leave_backend();
         self.inbound.raise_fence(Awaited::Backend, now);
@@ -115,7 +154,10 @@ impl Session {
         };
         let (lost, avoided) =
             (self.tracker.context.backend.name.clone(), lost.iter().map(|lost| lost.0.clone()).collect());
-        self.start("fallback", Errand::Rescue(Rescue { lost, kick, previous: previous.clone(), avoided }));
+        self.start(
+            Cause::Fallback,
+            Errand::Rescue(Rescue { lost, kick, previous: previous.clone(), avoided }),
+        );
     }
 
     /// Takes the outcome of a login. If the server has changed, returns the old one's socket, if any.
@@ -133,10 +175,10 @@ impl Session {
             }
         });
         let label = if outcome.is_ok() { "moved" } else { "failed" };
-        counter!("tickwarden_switches_total", "cause" => cause, "outcome" => label).increment(1);
+        counter!("tickwarden_switches_total", "cause" => cause.label(), "outcome" => label).increment(1);
         match outcome {
             Ok(landing) => return self.land(landing, cause, now),
-            Err(Some(_)) if journey.stranding.is_some() && cause != "fallback" => self.seek_rescue(),
+            Err(Some(_)) if journey.stranding.is_some() && cause != Cause::Fallback => self.seek_rescue(),
             Err(message) => match journey.stranding.take() {
                 Some(stranding) => self.end(stranding.departure),
                 None => message.into_iter().for_each(|message| self.tracker.note = Some(message)),
@@ -145,7 +187,7 @@ impl Session {
         None
     }
 
-    fn land(&mut self, landing: Landing, cause: &str, now: Duration) -> Option<Option<Channel>> {
+    fn land(&mut self, landing: Landing, cause: Cause, now: Duration) -> Option<Option<Channel>> {
         let Landing { server, reservation, uuid, version, opening, note } = landing;
         let (version, journey, context) = (version?, self.journey.as_mut()?, &mut self.tracker.context);
         let from = std::mem::replace(&mut context.backend, reservation.backend.clone());
@@ -153,10 +195,13 @@ impl Session {
             player = context.player.identity.name,
             from = from.name,
             to = context.backend.name,
-            cause,
+            cause = cause.label(),
             "moved"
         );
-        (journey.previous, journey.stranding, context.now) = (Some(from.name.clone()), None, now);
+        // A client can make the next server refuse it, which must not undo its removal from a restricted one.
+        let way_back = Wish { destination: from.name.clone(), is_order: cause == Cause::Command };
+        journey.previous = (cause != Cause::Fallback).then_some(way_back);
+        (journey.stranding, context.now, self.heard_at) = (None, now, now);
         // The old seat goes first, since giving it up marks the player as on no server.
         self.seat = None;
         self.seat = Some(reservation.seat(context.player.clone(), uuid, true));

@@ -8,17 +8,20 @@ mod channel;
 mod commands;
 mod context;
 mod counts;
+mod departure;
 mod fence;
 mod inbound;
 mod journey;
 mod luggage;
+mod misreadings;
 mod outbound;
+mod outbox;
 mod passage;
-mod plausibility;
 mod presence;
 mod referee;
 mod session;
 mod sightings;
+mod stage;
 mod tracker;
 mod worker;
 mod workers;
@@ -79,6 +82,8 @@ pub(crate) enum Notice {
     Chat(Arc<Text>),
     Kick(Arc<Text>),
     Go(Wish),
+    /// The backend has failed its health checks, so its silence now has a deadline.
+    BackendDown,
     /// A message on BungeeCord's channel, from another server.
     ForServer(Arc<[u8]>),
 }

@@ -8,7 +8,8 @@ use tickwarden_protocol::wire::{Malformed, Reader, Result};
 use tickwarden_protocol::zlib::{MAX_PACKET_BYTES, Zlib};
 
 use super::commands;
-use super::tracker::{Stage, Tracker};
+use super::stage::Stage;
+use super::tracker::Tracker;
 
 /// Up to this size, inflating a whole packet costs no more than finding its id does.
 const SMALL_BYTES: usize = 2048;

@@ -8,7 +8,9 @@ use tokio::sync::oneshot;
 use uuid::Uuid;
 
 use super::fence::Awaited;
-use super::tracker::{Registries, Stage, Tracker};
+use super::outbox::Outbox;
+use super::stage::{Registries, Stage};
+use super::tracker::Tracker;
 
 impl Tracker {
     /// Queues a packet in the client's present state. Returns false if that has no such packet.
@@ -53,7 +55,7 @@ impl Tracker {
     pub(super) fn leave_backend(&mut self) {
         self.close_bundle();
         (self.presence, self.next_publish) = (None, None);
-        self.for_server.clear();
+        self.outbox = Outbox::default();
         if self.stage == Stage::Configuration(Registries::Whole) {
             self.send("finish_configuration", &[]);
             self.stage = Stage::Joining;

@@ -1,7 +1,6 @@
 //! One player's connection after login: two directions that each stall alone if their receiver does.
 
 use std::io;
-use std::sync::Arc;
 use std::time::Duration;
 
 use metrics::counter;
@@ -10,16 +9,17 @@ use tickwarden_protocol::bungee_channel;
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::pipe::Pipe;
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::wire::Malformed;
+use tickwarden_protocol::version::State;
 use tickwarden_protocol::zlib::Zlib;
 use tracing::info;
 
 use super::channel::Channel;
 use super::context::Context;
+use super::departure::Departure;
 use super::inbound::{Inbound, Violation};
 use super::journey::Journey;
 use super::tracker::Tracker;
-use super::{Arrival, CONNECTION_LOST, Notice};
+use super::{Arrival, Notice};
 use crate::admission::Ticket;
 use crate::backend::Seat;
 use crate::network::Listing;
@@ -42,50 +42,13 @@ impl Default for Scratch {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Departure {
-    #[error("client: {0}")]
-    Client(io::Error),
-    #[error("server: {0}")]
-    Server(io::Error),
-    #[error("server: it sent what cannot be forwarded: {0}")]
-    Garbled(Malformed),
-    /// `fields` are the reason as the server wrote it.
-    #[error("server: it said {:?}", reason.to_plain().chars().take(300).collect::<String>())]
-    Dismissed { reason: Text, fields: Box<[u8]> },
-    #[error("client: {0}")]
-    Violation(Violation),
-    #[error("disconnected by the proxy")]
-    Kicked(Arc<Text>),
-    #[error("a bug in the proxy; please report it")]
-    Bug,
-}
-
-impl Departure {
-    /// The text component that the player is shown.
-    fn farewell(&self, tracker: &Tracker) -> Option<Vec<u8>> {
-        let text = match self {
-            Self::Client(_) | Self::Bug => return None,
-            Self::Dismissed { fields, .. } => return Some(fields.to_vec()),
-            Self::Kicked(reason) => Text::clone(reason),
-            Self::Garbled(Malformed::Oversized) => Text::plain(
-                "The server sent a packet that is too large without compression. \
-                 Admin: remove listen.compression-threshold from the proxy's config.",
-            ),
-            Self::Server(_) | Self::Garbled(_) => Text::plain(CONNECTION_LOST),
-            Self::Violation(violation) => violation.message(&tracker.context.config),
-        };
-        let mut fields = Vec::new();
-        text.write(&mut fields, tracker.version?.protocol());
-        Some(fields)
-    }
-}
-
 pub(super) struct Session {
     pub(super) number: u64,
     pub(super) client: Channel,
     /// `None` while the player has lost one backend and not found another.
     pub(super) server: Option<Channel>,
+    /// When the server last sent something.
+    pub(super) heard_at: Duration,
     pub(super) client_threshold: Threshold,
     encryptor: Option<Encryptor>,
     pub(super) tracker: Tracker,
@@ -116,6 +79,7 @@ impl Session {
             number,
             client: Channel::new(client.stream, client.unread, upstream, decryptor),
             server: Some(Channel::from_server(landing.server, client.threshold)),
+            heard_at: uptime(),
             client_threshold: client.threshold,
             encryptor,
             inbound,
@@ -143,9 +107,9 @@ impl Session {
             (Notice::Kick(reason), _) => self.end(Departure::Kicked(reason)),
             (Notice::Go(wish), _) => self.tracker.wish = Some(wish),
             (Notice::ForServer(data), Some(version)) => {
-                self.tracker.tell_server(bungee_channel::message(version.protocol(), &data))
+                self.tracker.outbox.push(State::Play, bungee_channel::message(version.protocol(), &data))
             }
-            (Notice::ForServer(_), None) => {}
+            (Notice::ForServer(_), None) | (Notice::BackendDown, _) => {}
         }
     }
 
@@ -169,9 +133,10 @@ impl Session {
             }
             let result =
                 self.pump_upstream(now, scratch).and_then(|()| self.pump_downstream(now, scratch, out));
-            self.travel(now);
+            // Before a loss, since a plugin may send a player away just as it kicks them.
+            self.grant_wish();
             match result {
-                Ok(()) => {}
+                Ok(()) => self.keep_watch(now),
                 Err(loss @ (Departure::Server(_) | Departure::Dismissed { .. })) => self.lose_backend(loss),
                 Err(departure) => self.end(departure),
             }
@@ -239,6 +204,7 @@ impl Session {
         let (mut result, has_input) = (Ok(0), self.has_server_input());
         if let Some(server) = self.server.as_mut().filter(|_| has_input) {
             let input = server.read(input).map_err(Departure::Server)?;
+            self.heard_at = if input.is_empty() { self.heard_at } else { now };
             result = server.pipe.feed(input, out, zlib, &mut self.tracker);
         }
         self.tracker.write_due();
@@ -272,7 +238,7 @@ impl Session {
         self.client.may_have_input() || self.inbound.is_paused()
     }
 
-    fn has_server_input(&self) -> bool {
+    pub(super) fn has_server_input(&self) -> bool {
         self.server.as_ref().is_some_and(Channel::may_have_input) && self.inbound.fence.is_none()
     }
 
@@ -288,14 +254,14 @@ impl Session {
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.inbound.fence.map(|fence| fence.deadline).or(self.tracker.play_deadline())
+        self.inbound.fence.map(|fence| fence.deadline).or(self.tracker.play_deadline)
     }
 
     pub(super) fn next_timer(&self) -> Option<Duration> {
         let for_client = self.client.stall_deadline().or_else(|| self.tracker.next_for_client());
         let for_server =
             self.server.as_ref().and_then(Channel::stall_deadline).or_else(|| self.tracker.next_for_server());
-        let for_journey = self.journey.as_ref().and_then(|journey| journey.next_timer());
+        let for_journey = self.next_for_journey();
         [for_client, for_server, for_journey, self.tracker.next_publish(), self.deadline()]
             .into_iter()
             .flatten()

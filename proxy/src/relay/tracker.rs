@@ -1,62 +1,30 @@
 //! Follows one session's packets: which state the client is in, and what the player sees.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use metrics::counter;
 use tickwarden_protocol::dimension::{DimensionRef, DimensionTypes};
 use tickwarden_protocol::pipe::{Packets, Verdict};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::play::{Event, inventory, outgoing};
 use tickwarden_protocol::text::Text;
-use tickwarden_protocol::version::{PlayPacket, PlayerPacket, State, Version};
-use tickwarden_protocol::wire::{Malformed, Reader, Result};
-use tickwarden_rules::world::Traits;
-use tracing::{error, warn};
+use tickwarden_protocol::version::{PlayPacket, PlayerPacket, Version};
+use tickwarden_protocol::wire::{Malformed, Result};
 use uuid::Uuid;
 
 use super::Wish;
 use super::context::Context;
 use super::counts::Counts;
 use super::luggage::Luggage;
-use super::plausibility::{self, Misfits};
+use super::misreadings::Misfits;
+use super::outbox::Outbox;
 use super::presence::Presence;
 use super::referee::Referee;
+use super::stage::{Registries, Stage};
 
 /// How long a view's changes wait to be merged into the shared world. It ends between two ticks.
 const PUBLISH_DELAY: Duration = Duration::from_millis(475);
 /// A player who is this many packets of the proxy's behind misses further lines of chat.
 const MAX_WAITING_PACKETS: usize = 256;
-
-/// The state in which the client will read the next packet.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
-    Configuration(Registries),
-    /// In play, but with no world to show chat in yet.
-    Joining,
-    Playing,
-    /// Of a version whose packet ids are unknown.
-    Deaf,
-}
-
-/// How much of them a client has been sent in this configuration.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Registries {
-    None,
-    Partial,
-    Whole,
-}
-
-impl Stage {
-    #[inline]
-    pub(super) fn state(self) -> Option<State> {
-        match self {
-            Self::Configuration(_) => Some(State::Configuration),
-            Self::Joining | Self::Playing => Some(State::Play),
-            Self::Deaf => None,
-        }
-    }
-}
 
 pub(super) struct Tracker {
     pub(super) version: Option<&'static Version>,
@@ -70,13 +38,13 @@ pub(super) struct Tracker {
     pub(super) thinned: u64,
     pub(super) next_publish: Option<Duration>,
     /// Until the player is first in a world.
-    play_deadline: Option<Duration>,
+    pub(super) play_deadline: Option<Duration>,
     pub(super) presence: Option<Presence>,
     referee: Box<Referee>,
     /// The player's entity id and UUID on the server.
     player: (i32, Uuid),
     pub(super) dimensions: DimensionTypes,
-    misfits: Misfits,
+    pub(super) misfits: Misfits,
     pub(super) luggage: Box<Luggage>,
     /// Of this backend.
     pub(super) has_seen_world: bool,
@@ -88,8 +56,7 @@ pub(super) struct Tracker {
     pub(super) wish: Option<Wish>,
     /// To say as soon as there is a world to say it in.
     pub(super) note: Option<Text>,
-    /// The fields of the proxy's own plugin messages.
-    pub(super) for_server: Vec<Vec<u8>>,
+    pub(super) outbox: Outbox,
 }
 
 impl Tracker {
@@ -120,7 +87,7 @@ impl Tracker {
             kick: None,
             wish: None,
             note: None,
-            for_server: Vec::new(),
+            outbox: Outbox::default(),
         };
         tracker.begin_visit(version, uuid);
         tracker
@@ -149,10 +116,6 @@ impl Tracker {
     /// The client held the session up, so the next packets are older than they look.
     pub(super) fn note_stall(&mut self) {
         self.presence.iter_mut().for_each(|presence| presence.blocks.distrust_timing(&self.context));
-    }
-
-    pub(super) fn play_deadline(&self) -> Option<Duration> {
-        self.play_deadline
     }
 
     /// An entity's spawn and its protections come in one bundle, so none is published halfway.
@@ -263,51 +226,6 @@ impl Tracker {
         }
     }
 
-    /// A bug in inspection costs this player's view, never their connection.
-    #[inline(always)]
-    pub(super) fn guarded<T>(&mut self, inspect: impl FnOnce(&mut Self) -> T) -> Option<T> {
-        let result = catch_unwind(AssertUnwindSafe(|| inspect(self)));
-        if result.is_err() {
-            self.abandon_view();
-        }
-        result.ok()
-    }
-
-    #[cold]
-    fn abandon_view(&mut self) {
-        error!(backend = self.context.backend.name, "inspection failed; please report this bug");
-        self.context.backend.metrics.unreadable_packets.increment(1);
-        self.drop_view();
-    }
-
-    fn drop_view(&mut self) {
-        if let Some(mut thinner) = self.presence.take().and_then(|presence| presence.thinner) {
-            let _ = catch_unwind(AssertUnwindSafe(|| thinner.release(&mut self.to_client)));
-        }
-    }
-
-    /// Counts a packet that does not fit the tables.
-    #[cold]
-    pub(super) fn doubt(&mut self) {
-        if self.version.is_some_and(Version::is_inspected) && self.misfits.add(self.context.now) {
-            self.stop_inspecting();
-        }
-    }
-
-    /// From here on the connection is forwarded as it is, both ways.
-    fn stop_inspecting(&mut self) {
-        let Context { backend, player, .. } = &self.context;
-        warn!(
-            player = player.identity.name,
-            backend = backend.name,
-            protocol = player.credentials.handshake.protocol,
-            "the packets do not fit the tables for this version, so they are only forwarded; see [[tables]]"
-        );
-        counter!("tickwarden_inspection_failures_total", "backend" => backend.name.clone()).increment(1);
-        self.drop_view();
-        (self.version, self.stage, self.play_deadline) = (None, Stage::Deaf, None);
-    }
-
     /// `fingerprint` is what to remember a chunk by.
     #[inline(always)]
     pub(super) fn follow(
@@ -368,31 +286,5 @@ impl Tracker {
             }
         }
         self.presence.iter_mut().for_each(|presence| presence.is_spectating = false);
-    }
-
-    #[cold]
-    pub(super) fn misread(&mut self, packet: PlayPacket, fields: &[u8], error: Malformed) {
-        self.give_up_on(Some(packet), fields);
-        match packet {
-            PlayPacket::Join | PlayPacket::Respawn => self.stop_inspecting(),
-            _ if plausibility::is_misfit(packet, error) => self.doubt(),
-            _ => {}
-        }
-    }
-
-    #[cold]
-    pub(super) fn give_up_on(&mut self, packet: Option<PlayPacket>, fields: &[u8]) {
-        self.context.backend.metrics.unreadable_packets.increment(1);
-        let mut reader = Reader::new(fields);
-        let subject = match packet {
-            Some(PlayPacket::Metadata | PlayPacket::Equipment | PlayPacket::Passengers) => reader.varint(),
-            Some(PlayPacket::Leash) => reader.i32(),
-            // The world is now unknown, and counting into the wrong one is worse than not counting.
-            Some(PlayPacket::Join | PlayPacket::Respawn) => return self.presence = None,
-            _ => return,
-        };
-        if let (Ok(id), Some(presence)) = (subject, &mut self.presence) {
-            presence.view.set_trait(id, Traits::UNREADABLE, true);
-        }
     }
 }

@@ -17,7 +17,8 @@ use tracing::error;
 
 use super::batch::Batch;
 use super::channel::Channel;
-use super::session::{CLIENT, Departure, SERVER, Scratch, Session};
+use super::departure::Departure;
+use super::session::{CLIENT, SERVER, Scratch, Session};
 use super::workers::Mail;
 use crate::proxy::uptime;
 

@@ -54,7 +54,7 @@ async fn ranges_and_accounts_are_banned_and_a_ban_expires() -> Outcome {
     let rig = Rig::new(Options::default(), "observe", "[messages]\nbanned = \"Out until {until}\"").await?;
     for is_range in [true, false] {
         let bot = rig.in_play("Alex").await?;
-        let target = if is_range { "127.9.9.9/8".into() } else { bot.uuid.to_string() };
+        let target = if is_range { "::ffff:127.9.9.9/104".into() } else { bot.uuid.to_string() };
         command(&rig.proxy, &["ban", "192.0.2.7"]).unwrap();
         command(&rig.proxy, &["ban", &target, "--for", "7d"]).unwrap();
         assert!(last_words(bot).await.ends_with(" UTC"));

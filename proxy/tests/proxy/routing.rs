@@ -237,3 +237,23 @@ async fn a_host_is_routed_whatever_is_appended_to_it() -> Outcome {
     }
     network.has([1, 0, 4]).await
 }
+
+#[tokio::test]
+async fn a_backend_that_is_down_and_says_nothing_more_has_crashed() -> Outcome {
+    let (first, second) = (Scripted::start().await?, Server::start(Options::default()).await?);
+    let backends = first.section("a").replace("off", "connect") + &second.config_section("b");
+    let proxy = start(&config("observe", &format!("{backends}{QUICK_CHECKS}fallback = \"b\""))).await?;
+    let past_the_checks = async {
+        loop {
+            if let Ok(server) = first.admit().await {
+                return Ok(server);
+            }
+        }
+    };
+    let (mut bot, mut server) =
+        tokio::try_join!(Bot::log_in(proxy.address, "a", "Alex", None), bounded(past_the_checks))?;
+    scripted::begin_play(&mut server, &mut bot).await?;
+    drop(first);
+    assert!(reason_of_move(&mut bot).await?.starts_with("You were moved from a to b"));
+    Ok(())
+}

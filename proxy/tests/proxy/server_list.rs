@@ -13,13 +13,15 @@ async fn parsed(proxy: &ProxyProcess) -> anyhow::Result<Value> {
 
 #[tokio::test]
 async fn a_status_is_kept_and_made_up_hosts_do_not_get_past_that() -> Outcome {
-    let rig = Rig::new(Options::default(), "observe", "[server-list]\ncache-for = \"1h\"").await?;
+    let rig = Rig::new(Options::default(), "observe", "hosts = \"ours\"\n[server-list]\ncache-for = \"1h\"")
+        .await?;
     let mut versions = std::collections::HashSet::new();
     for number in 0..60 {
         rig.server.world().status = format!("{{\"description\":\"{number}\"}}");
         versions.insert(status(&rig.proxy, &number.to_string()).await?);
     }
     assert_eq!(versions.len(), 33);
+    assert_eq!(status(&rig.proxy, "ours").await?, "{\"description\":\"59\"}");
     assert_eq!(status(&rig.proxy, "7").await?, "{\"description\":\"7\"}");
     Ok(())
 }

@@ -233,3 +233,41 @@ async fn switches_count_as_logins() -> Outcome {
     assert!(bounded(bot.chat_line()).await?.contains("Too many players"));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_keep_alive_that_overtakes_the_old_servers_reconfiguration_does_not_end_the_wait() -> Outcome {
+    let (rig, next, mut bot) = rig("").await?;
+    bot.command("server next").await?;
+    let mut server = next.accept().await?.0;
+    rig.server.world().send("Alex", &wire::encode(game::ClientboundStartConfiguration));
+    start_of_configuration(&mut bot).await?;
+    server.write_raw(SUCCESS).await?;
+    let configuration::ClientboundConfigPacket::KeepAlive(fence) = bounded(bot.wire.read()).await? else {
+        panic!("no keep-alive")
+    };
+    bot.wire.write(game::ServerboundKeepAlive { id: fence.id }).await?;
+    bot.wire.write(game::ServerboundConfigurationAcknowledged).await?;
+    assert_eq!(begin_play(&mut server, &mut bot).await?, [LOGIN_ACKNOWLEDGED, &[3]]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_refusal_is_no_way_back_into_a_restricted_backend_that_sent_the_player_away() -> Outcome {
+    let (lobby, staff) = (Scripted::start().await?, Server::start(Options::default()).await?);
+    let proxy = start(&config(
+        "observe",
+        &format!("{}{}restricted = true", lobby.section("lobby"), staff.config_section("staff")),
+    ))
+    .await?;
+    let order = |name: &str| [&b"\x18\x0Fbungeecord:main\0\x07Connect\0\x05"[..], name.as_bytes()].concat();
+    let (mut bot, mut server) =
+        tokio::try_join!(Bot::log_in(proxy.address, "a", "Alex", None), lobby.admit())?;
+    begin_play(&mut server, &mut bot).await?;
+    server.write_raw(&order("staff")).await?;
+    bounded(bot.follow_switch()).await?;
+    staff.world().send("Alex", &order("lobby"));
+    let mut server = lobby.admit().await?;
+    server.write(configuration::ClientboundDisconnect { reason: "No pack".into() }).await?;
+    assert_eq!(bounded(bot.follow_switch()).await.unwrap_err().to_string(), "No pack");
+    Ok(())
+}
