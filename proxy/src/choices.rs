@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::time::timeout;
-use tracing::warn;
 use uuid::Uuid;
 
 use crate::proxy::Proxy;
+use crate::store::Outage;
 
 /// A kill loses at most this much, and a player who keeps changing their mind causes no more writes.
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
@@ -43,13 +43,9 @@ impl Choices {
 }
 
 pub(crate) async fn keep_saved(proxy: Arc<Proxy>) {
-    let (mut shutdown, mut is_failing) = (proxy.shutdown(), false);
+    let (mut shutdown, mut outage) = (proxy.shutdown(), Outage::new("thinning choices are kept in memory"));
     while timeout(SAVE_INTERVAL, shutdown.begun()).await.is_err() {
-        let result = save(&proxy).await;
-        if let (Err(error), false) = (&result, is_failing) {
-            warn!("thinning choices are kept in memory until the disk works again: {error:#}");
-        }
-        is_failing = result.is_err();
+        outage.note(save(&proxy).await);
     }
 }
 

@@ -3,6 +3,7 @@
 use tickwarden_protocol::pipe::Packets;
 use tickwarden_protocol::play::Event;
 use tickwarden_protocol::play::cosmetic::{self, Cosmetic, Effect, Source};
+use tickwarden_protocol::play::inventory::{Hands, Held};
 use tickwarden_protocol::play::pose::{Change, Step, Writer};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::version::{Direction, PlayPacket, PlayerPacket, State, Version};
@@ -100,4 +101,28 @@ fn a_players_actions_have_moved_up_by_one() {
     };
     let dug = Deed::Dug { sequence: 4 };
     assert_eq!([0, 1, 5, 6, 7].map(deed), [dug, dug, dug, Deed::ReleasedItem, Deed::SwappedHands]);
+}
+
+#[test]
+fn the_end_of_an_item_is_found_past_components_that_changed() {
+    use azalea_registry::builtin::DataComponentKind as Kind;
+    let (bees, sign_text, cooking_fuel) =
+        ([1, 11, 10, 0, 5, 5], [[8, 0, 0]; 4].concat(), [1, 0, 0, 0, 9, 0, 1, b'a']);
+    let on_26_1 = [
+        (Kind::DamageType, &[7][..]),
+        (Kind::ChickenVariant, &[0]),
+        (Kind::DamageResistant, &[2, 9]),
+        (Kind::Bees, &bees),
+    ];
+    let on_26_3 = [(85, &cooking_fuel[..]), (118, &[&sign_text[..], &[0, 15, 1]].concat()), (120, &[])];
+    let cases = on_26_1
+        .map(|(kind, value)| (775, kind as u8, value))
+        .into_iter()
+        .chain(on_26_3.map(|(id, value)| (777, id, value)));
+    for (protocol, id, value) in cases {
+        let (mut hands, stones) = (Hands::default(), [9, 1, 0, 0]);
+        let window = [&[0, 0, 38][..], &[0; 36], &[1, 1, 1, 0, id], value, &stones].concat();
+        hands.follow_server(Version::find(protocol).unwrap(), PlayPacket::WindowItems, &window).unwrap();
+        assert!(matches!(hands.in_slot(1), Held::Some(stack) if stack.count == 9), "{protocol}: {id}");
+    }
 }

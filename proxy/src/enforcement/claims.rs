@@ -4,17 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::timeout;
-use tracing::warn;
 
 use crate::backend::Backend;
 use crate::proxy::Proxy;
+use crate::store::Outage;
 
 /// A kill loses at most this much of the counts.
 const INTERVAL: Duration = Duration::from_millis(500);
 
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
     let mut shutdown = proxy.shutdown();
-    let mut is_failing = false;
+    let mut outage = Outage::new("placement counts are kept in memory");
     while timeout(INTERVAL, shutdown.begun()).await.is_err() {
         if !proxy.config().placement.is_empty() {
             for world in backend.worlds.occupied() {
@@ -23,11 +23,7 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
                 backend.ledger.lock().claims.sweep(&world, &positions);
             }
         }
-        let result = save(&proxy, &backend).await;
-        if let (Err(error), false) = (&result, is_failing) {
-            warn!("placement counts are kept in memory until the disk works again: {error:#}");
-        }
-        is_failing = result.is_err();
+        outage.note(save(&proxy, &backend).await);
     }
 }
 

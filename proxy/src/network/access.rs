@@ -13,6 +13,7 @@ use tracing::{info, warn};
 use super::bans::{Ban, Target, unix_time};
 use super::{Listing, Player};
 use crate::proxy::Proxy;
+use crate::store::Outage;
 
 /// How soon a ban from the command line takes effect.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
@@ -110,15 +111,11 @@ pub(crate) async fn admit(proxy: &Proxy, config: &Config, player: Player) -> Res
 
 /// Disconnects those whom a new ban or config shuts out.
 pub(crate) async fn enforce(proxy: Arc<Proxy>) {
-    let (mut configs, mut is_failing) = (proxy.watch_config(), false);
+    let (mut configs, mut outage) = (proxy.watch_config(), Outage::new("the bans stay as they were"));
     loop {
         let has_new_config = timeout(POLL_INTERVAL, configs.changed()).await.is_ok();
-        let has_new_bans = load_bans(&proxy).await;
-        if let (Err(error), false) = (&has_new_bans, is_failing) {
-            warn!("the bans stay as they were until the disk works again: {error:#}");
-        }
-        is_failing = has_new_bans.is_err();
-        if !has_new_config && !has_new_bans.unwrap_or(false) {
+        let has_new_bans = outage.note(load_bans(&proxy).await) == Some(true);
+        if !has_new_config && !has_new_bans {
             continue;
         }
         let config = proxy.config();

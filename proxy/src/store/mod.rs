@@ -2,12 +2,14 @@
 //! choices and bans.
 
 mod bans;
+mod outage;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, bail};
+pub(crate) use outage::Outage;
 use parking_lot::Mutex;
 use rusqlite::{Connection, Transaction, TransactionBehavior, params};
 use tickwarden_config::{BlockPos, BlockState, ChunkPos, Item};

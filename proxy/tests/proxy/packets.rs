@@ -178,3 +178,14 @@ async fn a_bad_frame_ends_that_connection_and_never_reaches_the_server() -> Outc
     assert!(received(&rig, &mut honest).await?.is_empty());
     rig.proxy.wait_for_metric("kicks_total", &[("reason", "malformed")], 6).await
 }
+
+#[tokio::test]
+async fn the_limit_on_all_bytes_is_the_configured_one() -> Outcome {
+    let rig = rig("interval = \"100s\"\nmax-byte-rate = 100").await?;
+    let mut bot = rig.in_play("Alex").await?;
+    send_many(&mut bot, &plugin_message(vec![1; 6000]), 1).await?;
+    assert_eq!(received(&rig, &mut bot).await?.len(), 1);
+    send_many(&mut bot, &plugin_message(vec![1; 6000]), 1).await?;
+    assert!(last_words(bot).await.contains("all packets"));
+    Ok(())
+}
