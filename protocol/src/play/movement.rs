@@ -13,34 +13,53 @@ pub(super) struct Bearing {
 /// Reports the entity and each of its steps, in 1/4096 of a block.
 #[inline(always)]
 pub fn steps(version: &Version, fields: &[u8], mut report: impl FnMut(i32, [i16; 3])) -> Result<()> {
-    let reader = &mut Reader::new(fields);
+    let mut reader = Reader::new(fields);
     let id = reader.varint()?;
-    read_move(version, reader, |delta| report(id, delta)).map(drop)
+    if version.protocol() >= since::V26_3 {
+        return read_path(reader, |delta| report(id, delta)).map(drop);
+    }
+    report(id, read_straight(reader)?.0);
+    Ok(())
 }
 
 /// Reads all that follows the entity's id.
-#[inline(always)]
 pub(super) fn read_move(
     version: &Version,
-    reader: &mut Reader,
+    reader: Reader,
     mut step: impl FnMut([i16; 3]),
 ) -> Result<Bearing> {
-    let delta = |reader: &mut Reader| Ok([reader.i16()?, reader.i16()?, reader.i16()?]);
-    if version.protocol() < since::V26_3 {
-        let delta = delta(reader)?;
-        let (look, on_ground) = match *reader.rest() {
-            [on_ground] => (None, on_ground),
-            [yaw, pitch, on_ground] => (Some([yaw, pitch]), on_ground),
-            _ => return Err(Malformed::Length),
-        };
-        step(delta);
-        return Ok(Bearing { look, is_on_ground: on_ground != 0 });
+    if version.protocol() >= since::V26_3 {
+        return read_path(reader, step);
     }
+    let (delta, bearing) = read_straight(reader)?;
+    step(delta);
+    Ok(bearing)
+}
+
+#[inline(always)]
+fn delta(reader: &mut Reader) -> Result<[i16; 3]> {
+    Ok([reader.i16()?, reader.i16()?, reader.i16()?])
+}
+
+#[inline(always)]
+fn read_straight(mut reader: Reader) -> Result<([i16; 3], Bearing)> {
+    let delta = delta(&mut reader)?;
+    let (look, on_ground) = match *reader.rest() {
+        [on_ground] => (None, on_ground),
+        [yaw, pitch, on_ground] => (Some([yaw, pitch]), on_ground),
+        _ => return Err(Malformed::Length),
+    };
+    Ok((delta, Bearing { look, is_on_ground: on_ground != 0 }))
+}
+
+/// Kept apart, since most packets are moves and the loop that reads them should stay small.
+#[inline(never)]
+fn read_path(mut reader: Reader, mut step: impl FnMut([i16; 3])) -> Result<Bearing> {
     let properties = reader.length()?;
     let timed_steps = properties >> 1;
     for _ in 0..timed_steps.max(1) {
         let _ticks = (timed_steps > 0).then(|| reader.varint()).transpose()?;
-        step(delta(reader)?);
+        step(delta(&mut reader)?);
     }
     let look = match *reader.rest() {
         [] => None,

@@ -36,7 +36,8 @@ impl<'a> Change<'a> {
             PlayPacket::Move => {
                 let mut sum = [0i64; 3];
                 let add = |delta: [i16; 3]| (0..3).for_each(|axis| sum[axis] += i64::from(delta[axis]));
-                let movement::Bearing { look, is_on_ground } = movement::read_move(version, reader, add)?;
+                let movement::Bearing { look, is_on_ground } =
+                    movement::read_move(version, reader.clone(), add)?;
                 let [Ok(x), Ok(y), Ok(z)] = sum.map(i16::try_from) else { return Ok(None) };
                 return Ok(Some((id, Self::Step(Step { delta: Some([x, y, z]), look, is_on_ground }))));
             }

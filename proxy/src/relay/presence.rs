@@ -99,7 +99,12 @@ impl Presence {
     ) -> Result<()> {
         use PlayPacket::*;
         match packet {
-            Move => movement::steps(version, fields, |id, delta| self.view.shift(id, delta)),
+            Move => movement::steps(
+                version,
+                fields,
+                #[inline(always)]
+                |id, delta| self.view.shift(id, delta),
+            ),
             Turn | HeadTurn | Motion => Ok(()),
             _ => self.follow_other(version, packet, fields, referee, context),
         }
