@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Padded forms are accepted, since other proxies write them.
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Result<i32> {
         let mut value = 0;
         for shift in [0, 7, 14, 21, 28] {

@@ -95,7 +95,7 @@ impl View {
     }
 
     /// `delta` is in 1/4096 of a block.
-    #[inline]
+    #[inline(always)]
     pub fn shift(&mut self, id: i32, delta: [i16; 3]) {
         self.make_room_for_move();
         self.trail.shift(id, delta);
