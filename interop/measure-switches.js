@@ -3,7 +3,7 @@ import { readFileSync, readdirSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { startNetwork } from './support/network.js'
 
-const SWITCHES = 1000
+const SWITCHES = 400
 const binary = resolve(import.meta.dirname, '..', process.env.CARGO_TARGET_DIR ?? 'target', 'release/tickwarden')
 
 for (const version of ['1.20.1', '1.21.4', '26.1']) {
