@@ -61,10 +61,7 @@ pub(super) fn convert(source: &mut Source, draft: &mut Draft) -> Result<(), Stri
     }
     restricted.iter().for_each(|(backend, _)| draft.set(&["backends", backend, "restricted"], true));
     draft.set(&["listen", "online-mode"], source.flag("online_mode", true)?);
-    draft.set(
-        &["listen", "compression-threshold"],
-        source.number("network_compression_threshold")?.unwrap_or(256).max(-1),
-    );
+    draft.compression(source.number("network_compression_threshold")?);
     draft.set(
         &["listen", "transfers"],
         if source.flag("reject_transfers", false)? { "refuse" } else { "accept" },

@@ -78,6 +78,11 @@ impl Draft {
         }
     }
 
+    /// Both proxies start at 256 bytes, and take any negative number for none.
+    pub(super) fn compression(&mut self, threshold: Option<i64>) {
+        self.set(&["listen", "compression-threshold"], threshold.unwrap_or(256).max(-1));
+    }
+
     pub(super) fn motd(&mut self, mut template: String) {
         if template.len() > MAX_MESSAGE_BYTES {
             self.note("`motd` is too long with its colours, and has lost them");

@@ -1,7 +1,7 @@
 //! Rewrites the other proxies' markup with `&` codes.
 
 use regex_lite::{Captures, Regex};
-use tickwarden_protocol::text::{COLORS, Text};
+use tickwarden_protocol::text::{COLORS, Text, is_hex_color};
 
 use super::draft::Draft;
 
@@ -78,10 +78,9 @@ fn long_name(name: &str) -> &str {
 
 /// The code for a tag, and whether it does all that the tag does.
 fn code_of(name: &str, argument: &str) -> Option<(String, bool)> {
-    let color = |name: &str| match name.strip_prefix('#') {
-        Some(digits) => (digits.len() == 6 && digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
-            .then(|| format!("&{name}")),
-        None => COLORS
+    let color = |name: &str| match is_hex_color(name) {
+        true => Some(format!("&{name}")),
+        false => COLORS
             .iter()
             .position(|known| *known == name.replace("grey", "gray"))
             .map(|code| format!("&{code:x}")),

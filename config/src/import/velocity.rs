@@ -156,10 +156,7 @@ fn server_list(source: &mut Source, draft: &mut Draft) -> Result<(), String> {
 }
 
 fn advanced(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
-    draft.set(
-        &["listen", "compression-threshold"],
-        table.number("compression-threshold")?.unwrap_or(256).max(-1),
-    );
+    draft.compression(table.number("compression-threshold")?);
     draft.set(
         &["listen", "transfers"],
         if table.flag("accepts-transfers", false)? { "accept" } else { "refuse" },

@@ -164,6 +164,11 @@ impl Text {
         self.0.iter().map(|span| span.text.as_str()).collect()
     }
 
+    /// As much of it as a log line takes.
+    pub fn excerpt(&self) -> String {
+        self.to_plain().chars().take(300).collect()
+    }
+
     pub fn to_json(&self, protocol: i32) -> Value {
         match self.0.as_slice() {
             [] => json!({ "text": "" }),
@@ -183,7 +188,7 @@ impl Text {
     }
 }
 
-fn is_hex_color(text: &str) -> bool {
+pub fn is_hex_color(text: &str) -> bool {
     text.strip_prefix('#')
         .is_some_and(|digits| digits.len() == 6 && digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }

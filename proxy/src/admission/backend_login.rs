@@ -20,7 +20,7 @@ use super::{Credentials, bungee, rejoin};
 use crate::network::Player;
 
 /// Under the 30 seconds after which a client gives up, so that the player sees the reason.
-const SILENCE_TIMEOUT: Duration = Duration::from_secs(25);
+pub(super) const SILENCE_TIMEOUT: Duration = Duration::from_secs(25);
 
 pub(super) struct BackendLogin<'a> {
     pub(super) config: &'a Config,

@@ -28,6 +28,7 @@ pub(crate) use link::{Link, LinkError};
 pub(crate) use login::Credentials;
 use proxy_protocol::Header;
 pub(crate) use proxy_protocol::Route;
+pub(crate) use refusal::TOO_MANY_LOGINS;
 use session_server::SessionServer;
 pub(crate) use status::fetch_status;
 use tickwarden_config::{Config, Quota};

@@ -7,6 +7,8 @@ use super::link::LinkError;
 use crate::network::access::Denial;
 use crate::server::SHUTDOWN_MESSAGE;
 
+pub(crate) const TOO_MANY_LOGINS: &str =
+    "Too many players are logging in at once. Please try again in a moment.";
 pub(super) const TOO_OLD: &str = "This server needs Minecraft 1.8 or newer.";
 
 #[derive(Debug, thiserror::Error)]
@@ -21,7 +23,7 @@ pub(super) enum Refusal {
     TooOldForVelocity,
     #[error("A player name is 1 to 16 ASCII characters, without spaces.")]
     BadName,
-    #[error("Too many players are logging in at once. Please try again in a moment.")]
+    #[error("{TOO_MANY_LOGINS}")]
     TooManyLogins,
     #[error("The proxy is full. Admin: raise its limit on open files.")]
     Full,
@@ -81,7 +83,7 @@ pub(super) enum Refusal {
     #[error("The server does not check BungeeGuard tokens. Admin: install BungeeGuard there.")]
     TokenUnchecked,
     /// The server's own disconnect packet, such as for a ban.
-    #[error("The server said {:?}", reason.to_plain().chars().take(300).collect::<String>())]
+    #[error("The server said {:?}", reason.excerpt())]
     Kicked { packet: Vec<u8>, reason: Text },
     #[error(transparent)]
     Denied(#[from] Denial),

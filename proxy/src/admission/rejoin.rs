@@ -1,7 +1,5 @@
 //! The end of a switch's login on 1.20.1, where a server can still refuse until it sends its join.
 
-use std::time::Duration;
-
 use tickwarden_protocol::common;
 use tickwarden_protocol::play::rejoin;
 use tickwarden_protocol::text::Text;
@@ -10,16 +8,16 @@ use tickwarden_protocol::wire::{Malformed, Reader};
 use tickwarden_protocol::zlib::MAX_PACKET_BYTES;
 use tokio::time::timeout;
 
+use super::backend_login::SILENCE_TIMEOUT;
 use super::link::{Link, LinkError};
 use super::refusal::Refusal;
 
-const PATIENCE: Duration = Duration::from_secs(25);
 /// Before the join, in all.
 const MAX_EARLY_BYTES: usize = 4 << 20;
 
 /// The server's packets up to its join, and the respawn that must follow it.
 pub(super) async fn opening(server: &mut Link, version: &Version) -> Result<Vec<Vec<u8>>, Refusal> {
-    let collected = timeout(PATIENCE, collect(server, version)).await;
+    let collected = timeout(SILENCE_TIMEOUT, collect(server, version)).await;
     collected.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(Refusal::BackendBrokeOff)?
 }
 

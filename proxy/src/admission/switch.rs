@@ -53,10 +53,13 @@ async fn visit(
 ) -> Result<Landing, Text> {
     let itinerary = itinerary_for(proxy, config, player, Some(&wish)).without(|name| name == from);
     let found = search(config, player, itinerary, &mut ClientSide::Playing).await;
-    found.and_then(|found| found.into_landing(None)).map_err(|refusal| {
-        Text::template(&config.messages.not_moved, &[("to", &wish.destination)])
-            .filled("{reason}", &refusal.text())
-    })
+    found
+        .and_then(|found| found.into_landing(None))
+        .map_err(|refusal| note_of_refusal(config, &wish.destination, &refusal.text()))
+}
+
+fn note_of_refusal(config: &Config, to: &str, reason: &Text) -> Text {
+    Text::template(&config.messages.not_moved, &[("to", to)]).filled("{reason}", reason)
 }
 
 fn itinerary_for<'a>(
@@ -87,7 +90,7 @@ impl Rescue {
         let reason = self.kick.unwrap_or_else(|| Text::plain(crate::relay::CONNECTION_LOST));
         let note = match &found.reservation.backend.name {
             to if self.previous.as_ref().is_some_and(|previous| previous.destination == *to) => {
-                Text::template(&config.messages.not_moved, &[("to", &self.lost)]).filled("{reason}", &reason)
+                note_of_refusal(config, &self.lost, &reason)
             }
             to => note_of_move(config, &self.lost, to, &reason),
         };

@@ -96,8 +96,7 @@ pub(crate) async fn admit(proxy: &Proxy, config: &Config, player: Player) -> Res
     if !earlier.is_empty() && config.second_login() == SecondLogin::Refuse {
         return Err(already_online());
     }
-    let is_full =
-        config.access.max_players.is_some_and(|max| proxy.roster.len().saturating_sub(earlier.len()) >= max);
+    let is_full = config.access.max_players.is_some_and(|max| proxy.roster.len() >= max);
     if is_full && earlier.is_empty() && !config.permissions.of(identity).has(Grant::EnterAlways) {
         return Err(Denial::new("full", &messages.full));
     }

@@ -19,7 +19,7 @@ pub(super) enum Departure {
     #[error("server: it sent what cannot be forwarded: {0}")]
     Garbled(Malformed),
     /// `fields` are the reason as the server wrote it.
-    #[error("server: it said {:?}", reason.to_plain().chars().take(300).collect::<String>())]
+    #[error("server: it said {:?}", reason.excerpt())]
     Dismissed { reason: Text, fields: Box<[u8]> },
     #[error("client: {0}")]
     Violation(Violation),

@@ -13,6 +13,7 @@ use super::departure::Departure;
 use super::fence::Awaited;
 use super::session::Session;
 use super::{Landing, Wish};
+use crate::admission::TOO_MANY_LOGINS;
 use crate::admission::switch::{self, Errand, Rescue};
 
 /// A client gives up after 30 seconds of silence.
@@ -105,7 +106,7 @@ impl Session {
         } else if is_busy {
             "You are on your way to a server already."
         } else if !wish.is_order && !self.ticket.request(&context.config.connections, Quota::Logins) {
-            "Too many players are logging in at once. Please try again in a moment."
+            TOO_MANY_LOGINS
         } else {
             let cause = if wish.is_order { Cause::Order } else { Cause::Command };
             return self.start(cause, Errand::Visit { wish, from: context.backend.name.clone() });
