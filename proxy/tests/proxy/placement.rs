@@ -176,6 +176,11 @@ async fn a_chunks_count_is_right_when_it_is_next_seen() -> Outcome {
     rig.server.world().move_player("Alex", nether);
     rig.server.world().build.blocks.remove(&[0, 0, 0]);
     rig.server.world().move_player("Alex", 0);
+    // A click that is refused just before a change of world is never acknowledged.
+    for _ in 0..2 {
+        bounded(bot.until(|packet| matches!(packet, game::ClientboundGamePacket::Respawn(_)).then_some(())))
+            .await?;
+    }
     eventually_passes(&rig, &mut bot, [5, 63, 0]).await?;
     assert!(!passes(&rig, &mut bot, [6, 63, 0], MainHand).await?);
     Ok(())
