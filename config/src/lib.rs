@@ -3,18 +3,23 @@
 //! Internal to Tickwarden: this API may change in any release.
 
 mod access;
+mod backups;
 mod connections;
 mod diagnostic;
 mod encoding;
+mod events;
 mod farms;
+mod files;
 mod import;
 mod load;
 mod messages;
 mod packets;
 mod permissions;
 mod placement;
+mod process;
 mod redstone;
 mod routing;
+mod schedule;
 mod schema;
 mod selectors;
 mod server_list;
@@ -26,17 +31,22 @@ mod values;
 mod variables;
 
 pub use access::{Access, SecondLogin};
+pub use backups::{BackupPlan, Content, Target};
 pub use connections::{Connections, Deadlines, Quota};
 pub use diagnostic::Diagnostic;
+pub use events::{Commands, Events, Topic, Webhook, WebhookFormat};
 pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, NamePatterns};
+pub use files::{Environment, InnerPath, OWN_FOLDER, Patterns};
 pub use import::{Imported, import};
 pub use load::{Loaded, load, parse, read, state_dir};
 pub use messages::Messages;
 pub use packets::{PacketAction, PacketLimit, Packets};
 pub use permissions::{Grant, Identity, Permissions, Rights};
 pub use placement::PlacementRule;
+pub use process::{FileFormat, FileSync, Memory, Process, Program, Start};
 pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
 pub use routing::{HealthCheck, Loss, PluginChannel, Routing, Transfers};
+pub use schedule::Schedule;
 pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
 pub use selectors::{EntitySet, WorldSet};
 pub use server_list::{Count, Query, ServerList};
@@ -45,6 +55,7 @@ pub use tickwarden_protocol::EntityKind;
 pub use tickwarden_protocol::block::{Block, BlockPos, BlockState, ChunkPos, Component};
 pub use tickwarden_protocol::item::Item;
 pub use values::{Address, Ranges, Secret};
+pub use variables::look_up_variable;
 
 /// The commented file that a first start writes.
 pub const STARTER: &str = include_str!("starter.toml");

@@ -107,7 +107,11 @@ fn interpret(
     for rule in config.placement.iter_mut().filter(|rule| rule.name.is_empty()) {
         rule.name = rule.default_name().to_owned();
     }
+    let plans = config.backends.values_mut().flat_map(|backend| &mut backend.backups);
+    plans.filter(|plan| plan.name.is_empty()).for_each(|plan| plan.name = plan.target.name().to_owned());
     let warnings = validate::validate(&config, document.get_ref())?;
+    let absolute = std::path::absolute(folder.join(".")).unwrap_or_else(|_| folder.to_owned());
+    config.backends.values_mut().for_each(|backend| backend.anchor(&absolute));
     config.state_dir = folder.join(&config.state_dir);
     let icon = config.server_list.icon.as_ref().map(|icon| server_list::read_icon(&folder.join(icon)));
     config.server_list.favicon = (icon.transpose())

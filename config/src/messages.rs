@@ -37,6 +37,16 @@ pub struct Messages {
     pub moved: String,
     #[serde(deserialize_with = "message")]
     pub not_moved: String,
+    #[serde(deserialize_with = "message")]
+    pub server_sleeping: String,
+    #[serde(deserialize_with = "message")]
+    pub server_starting: String,
+    #[serde(deserialize_with = "message")]
+    pub server_stopping: String,
+    #[serde(deserialize_with = "message")]
+    pub server_restarting: String,
+    #[serde(deserialize_with = "message")]
+    pub waking: String,
 }
 
 impl Default for Messages {
@@ -59,6 +69,11 @@ impl Default for Messages {
             logged_in_elsewhere: "&cYou logged in from another place.".into(),
             moved: "&eYou were moved from {from} to {to}: {reason}".into(),
             not_moved: "&cCannot connect you to {to}: {reason}".into(),
+            server_sleeping: "&7The server is asleep. Join to wake it.".into(),
+            server_starting: "&eThe server is starting.".into(),
+            server_stopping: "The server stops in {seconds} seconds.".into(),
+            server_restarting: "The server restarts in {seconds} seconds.".into(),
+            waking: "&eWaking {to}. You will be moved when it is ready.".into(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::num::{NonZeroU8, NonZeroU16};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde::de::{self, Visitor};
@@ -13,8 +13,8 @@ use url::Url;
 use crate::tables::Tables;
 use crate::values::{self, Address, Ranges, Secret};
 use crate::{
-    Access, Connections, Farms, HealthCheck, Messages, Packets, Permissions, PlacementRule, Redstone,
-    Routing, ServerList, Thinning, Transfers,
+    Access, BackupPlan, Connections, Events, Farms, HealthCheck, Messages, Packets, Permissions,
+    PlacementRule, Process, Redstone, Routing, ServerList, Thinning, Transfers, Webhook,
 };
 
 #[derive(Debug, Clone, Deserialize)]
@@ -55,6 +55,8 @@ pub struct Config {
     pub permissions: Permissions,
     #[serde(default)]
     pub messages: Messages,
+    #[serde(default)]
+    pub webhooks: Vec<Webhook>,
 }
 
 pub(crate) fn default_state_dir() -> PathBuf {
@@ -177,6 +179,34 @@ pub struct Backend {
     #[serde(default)]
     pub restricted: bool,
     pub rcon: Option<Rcon>,
+    pub process: Option<Process>,
+    #[serde(default)]
+    pub events: Events,
+    #[serde(default)]
+    pub backups: Vec<BackupPlan>,
+}
+
+impl Backend {
+    /// RCON, or a child's standard input.
+    pub fn has_console(&self) -> bool {
+        self.rcon.is_some() || self.process.as_ref().is_some_and(Process::is_child)
+    }
+
+    /// The server's folder, if the proxy knows it.
+    pub fn directory(&self) -> Option<&Path> {
+        let of_process = self.process.as_ref().and_then(|process| process.directory.as_deref());
+        of_process.or(self.backups.first().map(|plan| plan.directory.as_path()))
+    }
+
+    /// `folder` is absolute, since programs run elsewhere.
+    pub(crate) fn anchor(&mut self, folder: &Path) {
+        self.process.iter_mut().for_each(|process| process.anchor(folder));
+        let directory = self.process.as_ref().and_then(|process| process.directory.as_deref());
+        if directory.is_some() && self.backups.is_empty() {
+            self.backups.push(BackupPlan::on_demand());
+        }
+        self.backups.iter_mut().for_each(|plan| plan.anchor(folder, directory));
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -208,6 +238,10 @@ pub struct Rcon {
     pub commands_per_second: NonZeroU16,
 }
 
+impl Rcon {
+    pub const DEFAULT_RATE: NonZeroU16 = NonZeroU16::new(50).unwrap();
+}
+
 fn default_command_rate() -> NonZeroU16 {
-    const { NonZeroU16::new(50).unwrap() }
+    Rcon::DEFAULT_RATE
 }

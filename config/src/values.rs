@@ -178,6 +178,29 @@ pub(crate) fn some_duration<'de, D: Deserializer<'de>>(
     duration(deserializer).map(Some)
 }
 
+pub(crate) fn age<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
+    // A bare number would be seconds, where days were surely meant.
+    let age = String::deserialize(deserializer).ok().and_then(|text| humantime::parse_duration(&text).ok());
+    let range = Duration::from_hours(1)..=Duration::from_hours(100 * 366 * 24);
+    age.filter(|age| range.contains(age))
+        .map(Some)
+        .ok_or_else(|| D::Error::custom("expected a time from \"1h\" to \"100y\", such as \"30d\""))
+}
+
+/// One text or a list of them, in which commas are no separators.
+pub(crate) fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a text in quotes, or a list of them")]
+    enum Written {
+        One(String),
+        Several(Vec<String>),
+    }
+    Ok(match Written::deserialize(deserializer)? {
+        Written::One(text) => vec![text],
+        Written::Several(texts) => texts,
+    })
+}
+
 /// Words, given as a list or as one string with commas.
 pub(crate) fn list<'de, D: Deserializer<'de>, T>(
     deserializer: D,

@@ -52,26 +52,14 @@ impl<'a> Variables<'a> {
                 .split_once('}')
                 .filter(|(name, _)| is_name(name))
                 .ok_or("write ${NAME} for a variable, or $${ for a literal ${")?;
-            let value = self.look_up(name)?;
+            let value = look_up_variable(name, self.environment)?.ok_or_else(|| {
+                format!("set the environment variable {name}, or {name}_FILE to a file that holds it")
+            })?;
             expanded += &value;
             self.used.push((name.to_owned(), value));
             text = rest;
         }
         Ok(expanded + text)
-    }
-
-    fn look_up(&self, name: &str) -> Result<String, String> {
-        match ((self.environment)(name), (self.environment)(&format!("{name}_FILE"))) {
-            (Some(value), None) => Ok(value),
-            (None, Some(path)) => load::read_limited(Path::new(&path))
-                .and_then(|bytes| encoding::decode(&bytes))
-                .map(|decoded| decoded.text.trim_end_matches('\n').to_owned())
-                .map_err(|reason| format!("the file that {name}_FILE names cannot be used: {reason}")),
-            (None, None) => {
-                Err(format!("set the environment variable {name}, or {name}_FILE to a file that holds it"))
-            }
-            (Some(_), Some(_)) => Err(format!("both {name} and {name}_FILE are set; remove one")),
-        }
     }
 
     /// Puts the names back where a message quotes a variable's value.
@@ -89,5 +77,20 @@ impl<'a> Variables<'a> {
             }
         }
         problem
+    }
+}
+
+/// The value of `NAME`, or the contents of the file that `NAME_FILE` names.
+pub fn look_up_variable(
+    name: &str,
+    environment: &dyn Fn(&str) -> Option<String>,
+) -> Result<Option<String>, String> {
+    match (environment(name), environment(&format!("{name}_FILE"))) {
+        (value, None) => Ok(value),
+        (None, Some(path)) => load::read_limited(Path::new(&path))
+            .and_then(|bytes| encoding::decode(&bytes))
+            .map(|decoded| Some(decoded.text.trim_end_matches('\n').to_owned()))
+            .map_err(|reason| format!("the file that {name}_FILE names cannot be used: {reason}")),
+        (Some(_), Some(_)) => Err(format!("both {name} and {name}_FILE are set; remove one")),
     }
 }

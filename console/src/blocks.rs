@@ -3,7 +3,7 @@
 use tickwarden_config::{BlockPos, BlockState, Component, Effects};
 use uuid::Uuid;
 
-use crate::commands::test_passed;
+use crate::commands::{says, test_passed};
 use crate::{Console, Error};
 
 /// These change while a component runs, so a test leaves them out.
@@ -92,7 +92,7 @@ impl Console {
         let reply = self
             .run_in(spot, &format!("{guards}if block {at} {old}"), Some(format!("setblock {at} {new}")))
             .await?;
-        Ok(reply.trim_start().starts_with("Changed the block"))
+        Ok(says(&reply, &["Changed the block"]))
     }
 
     /// Both forms of the test fail in a chunk that is not loaded.
@@ -174,7 +174,7 @@ impl Console {
         let summon = format!("summon minecraft:item {} {data}", spot.position.step([0, 1, 0], 1));
         let reply =
             self.run_in(spot, &format!("unless block {} minecraft:air", spot.position), Some(summon)).await?;
-        let is_there = reply.trim_start().starts_with("Summoned new")
+        let is_there = says(&reply, &["Summoned new"])
             || test_passed(&self.run_in(spot, &format!("if entity {token}"), None).await?);
         Ok(if is_there { Thaw::Dropped } else { Thaw::Postponed })
     }

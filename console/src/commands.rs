@@ -96,21 +96,26 @@ fn method(removal: &Removal) -> String {
     format!("data merge entity @s {{{extra}{VANISH}}}")
 }
 
+/// Line by line, since a reply from the log may have other lines around it.
+pub(crate) fn says(reply: &str, beginnings: &[&str]) -> bool {
+    reply.lines().any(|line| beginnings.iter().any(|beginning| line.trim_start().starts_with(beginning)))
+}
+
 pub(crate) fn test_passed(reply: &str) -> bool {
-    reply.trim_start().starts_with("Test passed")
+    says(reply, &["Test passed"])
 }
 
 /// Whether the reply is how a false condition shows, as opposed to an error.
 pub(crate) fn test_failed(reply: &str) -> bool {
-    reply.trim().is_empty() || reply.trim_start().starts_with("Test failed")
+    reply.trim().is_empty() || says(reply, &["Test failed"])
 }
 
 pub(crate) fn was_removed(reply: &str) -> bool {
-    ["Modified entity data of", "Killed "].iter().any(|success| reply.trim_start().starts_with(success))
+    says(reply, &["Modified entity data of", "Killed "])
 }
 
 pub(crate) fn lists_players(reply: &str) -> bool {
-    reply.trim_start().starts_with("There are ")
+    says(reply, &["There are "])
 }
 
 #[cfg(test)]

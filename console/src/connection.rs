@@ -1,19 +1,21 @@
-//! Keeps one RCON connection open, and feeds it commands one at a time at a limited rate.
+//! Keeps one connection to a console open, and feeds it commands one at a time at a limited rate.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use metrics::{Counter, counter};
-use tickwarden_config::Rcon;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tracing::{info, warn};
 
 use crate::commands::{self, Dialect};
-use crate::rcon::{Client, Error, MAX_COMMAND_BYTES};
+use crate::rcon::MAX_COMMAND_BYTES;
+use crate::transport::{Access, Client, Error};
 
 /// Long enough for a server that lags badly or is saving.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
+/// For saving a whole world to a slow disk.
+const SLOW_ANSWER_TIMEOUT: Duration = Duration::from_mins(10);
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const SLOWEST_RETRY: Duration = Duration::from_secs(10);
 
@@ -24,34 +26,55 @@ pub struct Console {
     requests: mpsc::Sender<Request>,
     /// Known while connected, with the number of the connection.
     dialect: watch::Receiver<Option<(Dialect, u64)>>,
+    opened: Instant,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Quick,
+    Slow,
+    /// Answered once the server has hung up.
+    Last,
 }
 
 struct Request {
     command: String,
+    kind: Kind,
     reply: oneshot::Sender<Result<String, Error>>,
 }
 
 impl Console {
     /// Starts connecting in the background, and reconnects whenever the connection is lost.
-    pub fn open(backend: &str, settings: Rcon) -> Self {
+    pub fn open(backend: &str, access: Access) -> Self {
         let (requests, queue) = mpsc::channel(16);
         let (status, dialect) = watch::channel(None);
         let [answered, failed] = ["answered", "failed"].map(|outcome| {
             counter!("tickwarden_console_commands_total", "backend" => backend.to_owned(), "outcome" => outcome)
         });
         let backend = backend.to_owned();
-        let keeper = Keeper { backend, settings, queue, status: status.clone(), answered, failed };
+        let keeper = Keeper { backend, access, queue, status: status.clone(), answered, failed };
         tokio::spawn(async move {
             tokio::select! {
                 () = keeper.stay_connected() => {}
                 () = status.closed() => {}
             }
         });
-        Self { requests, dialect }
+        Self { requests, dialect, opened: Instant::now() }
     }
 
     pub fn is_up(&self) -> bool {
         self.dialect().is_ok()
+    }
+
+    /// Whether it is up, or comes up within `patience`.
+    pub async fn comes_up(&self, patience: Duration) -> bool {
+        timeout(patience, self.dialect.clone().wait_for(Option::is_some))
+            .await
+            .is_ok_and(|status| status.is_ok())
+    }
+
+    pub fn age(&self) -> Duration {
+        self.opened.elapsed()
     }
 
     /// A number that changes with each reconnection, behind which the server may have restarted.
@@ -65,19 +88,32 @@ impl Console {
 
     /// Runs a command once. One whose answer is lost is not sent again, since it may have run.
     pub async fn run(&self, command: String) -> Result<String, Error> {
+        self.request(command, Kind::Quick).await
+    }
+
+    pub(crate) async fn run_slow(&self, command: String) -> Result<String, Error> {
+        self.request(command, Kind::Slow).await
+    }
+
+    /// Returns once the console is gone, which the game closes after it has saved.
+    pub async fn stop_server(&self) -> Result<(), Error> {
+        self.request(format!("{}stop", self.dialect()?.namespace()), Kind::Last).await.map(drop)
+    }
+
+    async fn request(&self, command: String, kind: Kind) -> Result<String, Error> {
         if command.len() > MAX_COMMAND_BYTES {
             return Err(Error::TooLong);
         }
         self.dialect()?;
         let (reply, answer) = oneshot::channel();
-        self.requests.send(Request { command, reply }).await.map_err(|_| Error::Down)?;
+        self.requests.send(Request { command, kind, reply }).await.map_err(|_| Error::Down)?;
         answer.await.map_err(|_| Error::Down)?
     }
 }
 
 struct Keeper {
     backend: String,
-    settings: Rcon,
+    access: Access,
     queue: mpsc::Receiver<Request>,
     status: watch::Sender<Option<(Dialect, u64)>>,
     answered: Counter,
@@ -89,24 +125,24 @@ impl Keeper {
         let mut delay = FIRST_RETRY;
         let mut last_complaint = String::new();
         loop {
-            let complaint = match in_time(self.connect()).await {
+            let complaint = match in_time(ANSWER_TIMEOUT, self.connect()).await {
                 Ok((client, dialect)) => {
                     let commands = if dialect.is_namespaced { "namespaced" } else { "vanilla" };
                     info!(backend = self.backend, commands, "console connected");
                     self.status.send_replace(Some((dialect, CONNECTIONS.fetch_add(1, Relaxed))));
                     (delay, last_complaint) = (FIRST_RETRY, String::new());
-                    let Some(complaint) = self.serve(client).await else { return };
+                    let complaint = self.serve(client).await;
                     self.status.send_replace(None);
+                    let Some(complaint) = complaint else { return };
                     while self.queue.try_recv().is_ok() {}
                     complaint
                 }
                 Err(error) => error.to_string(),
             };
             if complaint != last_complaint {
-                let address = &self.settings.address;
                 warn!(
                     backend = self.backend,
-                    "console at {address} is down, so rules only report: {complaint}"
+                    "console {} is down, so rules only report: {complaint}", self.access
                 );
                 last_complaint = complaint;
             }
@@ -117,7 +153,7 @@ impl Keeper {
 
     /// Asks the server itself, since a client's version says nothing of it behind ViaVersion.
     async fn connect(&self) -> Result<(Client, Dialect), Error> {
-        let mut client = Client::connect(&self.settings).await?;
+        let mut client = Client::connect(&self.access).await?;
         let mut dialect = Dialect::default();
         for probe in commands::NAMESPACE_PROBES {
             dialect.is_namespaced =
@@ -127,9 +163,9 @@ impl Keeper {
         Ok((client, dialect))
     }
 
-    /// Returns why the connection ended, or `None` once the handle is gone.
+    /// Returns why the connection ended, or `None` once the handle is gone or the server was stopped.
     async fn serve(&mut self, mut client: Client) -> Option<String> {
-        let spacing = Duration::from_secs(1) / self.settings.commands_per_second.get().into();
+        let spacing = Duration::from_secs(1) / self.access.commands_per_second().get().into();
         let mut next_turn = Instant::now();
         loop {
             let request = tokio::select! {
@@ -141,7 +177,16 @@ impl Keeper {
             }
             // A turn that came a little late does not delay the next, but idle time earns no burst.
             next_turn = next_turn.max(Instant::now() - Duration::from_millis(2)) + spacing;
-            let result = in_time(client.run(&request.command)).await;
+            if request.kind == Kind::Last {
+                // The answer may be cut off by the stop itself.
+                if client.run(&request.command).await.is_ok() {
+                    client.lost().await;
+                }
+                let _ = request.reply.send(Ok(String::new()));
+                return None;
+            }
+            let patience = if request.kind == Kind::Slow { SLOW_ANSWER_TIMEOUT } else { ANSWER_TIMEOUT };
+            let result = in_time(patience, client.run(&request.command)).await;
             let complaint = result.as_ref().err().map(Error::to_string);
             let _ = request.reply.send(result);
             if complaint.is_some() {
@@ -153,6 +198,6 @@ impl Keeper {
     }
 }
 
-async fn in_time<T>(work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
-    timeout(ANSWER_TIMEOUT, work).await.unwrap_or(Err(Error::TimedOut))
+async fn in_time<T>(patience: Duration, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+    timeout(patience, work).await.unwrap_or(Err(Error::TimedOut))
 }

@@ -1,4 +1,4 @@
-//! A server's console: the RCON connection, and the vanilla commands that go over it.
+//! A server's console: RCON or its standard input, and the vanilla commands that go there.
 //!
 //! Internal to Tickwarden: this API may change in any release.
 
@@ -8,8 +8,11 @@ mod connection;
 mod entities;
 mod guards;
 mod rcon;
+mod saving;
+mod standard_input;
+mod transport;
 
 pub use blocks::{Certainty, Spot, Thaw, state_text};
 pub use connection::Console;
 pub use entities::RemovalOutcome;
-pub use rcon::Error;
+pub use transport::{Access, Error};

@@ -1,10 +1,10 @@
 //! The RCON protocol as the game implements it.
 
-use std::io;
-
 use tickwarden_config::Rcon;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
+
+use crate::Error;
 
 /// The server reads at most 1,460 bytes at once, and takes them for exactly one packet.
 pub(crate) const MAX_COMMAND_BYTES: usize = 1460 - 14;
@@ -17,24 +17,6 @@ const COMMAND: i32 = 2;
 const LOGIN_RESULT: i32 = 2;
 const LOGIN: i32 = 3;
 const UNKNOWN_TYPE: i32 = 100;
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("{0}; check that the server runs with enable-rcon=true and that rcon.port matches")]
-    Unreachable(io::Error),
-    #[error("the password was refused; make it the same as rcon.password in server.properties")]
-    WrongPassword,
-    #[error("the connection was lost: {0}")]
-    Lost(#[from] io::Error),
-    #[error("the answer is not RCON; check that the address has the server's rcon.port")]
-    NotRcon,
-    #[error("the server did not answer in time")]
-    TimedOut,
-    #[error("the command is too long for RCON")]
-    TooLong,
-    #[error("the console is not connected")]
-    Down,
-}
 
 pub(crate) struct Client {
     stream: TcpStream,

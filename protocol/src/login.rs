@@ -191,6 +191,13 @@ impl<'a> Answer<'a> {
     }
 }
 
+pub fn plugin_request(id: i32, channel: &str) -> Vec<u8> {
+    let mut packet = wire::packet(4);
+    packet.put_varint(id);
+    packet.put_string(channel);
+    packet
+}
+
 /// `None` says that the request was not understood.
 pub fn plugin_response(id: i32, data: Option<&[u8]>) -> Vec<u8> {
     let mut packet = wire::packet(2);

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use tickwarden_config::Rcon;
-use tickwarden_console::Console;
+use tickwarden_console::{Access, Console};
 use tickwarden_rules::placement::{Claims, Ledger};
 use tickwarden_rules::redstone::{Incidents, Report};
 use tickwarden_rules::world::{Position, World, Worlds};
 use uuid::Uuid;
 
+use crate::management::{Life, State, Visitor};
 use crate::network::Player;
 use crate::network::server_list::StatusCache;
 use crate::relay::Notice;
@@ -24,15 +24,18 @@ pub(crate) struct Backend {
     pub(crate) ledger: Mutex<Ledger>,
     pub(crate) incidents: Mutex<Incidents>,
     pub(crate) statuses: StatusCache,
+    pub(crate) life: Life,
     /// Redstone offences that await an answer, one report for each world.
     reports: Mutex<Vec<(Arc<World>, Report)>>,
-    console: Mutex<Option<(Rcon, Arc<Console>)>>,
+    console: Mutex<Option<(Access, Arc<Console>)>>,
     /// In the order of their arrival, each with their UUID on this server.
     players: Mutex<BTreeMap<u64, (Arc<Player>, Uuid)>>,
     next_seat: AtomicU64,
     /// Its players and those who are logging in to it.
     load: AtomicUsize,
     is_down: AtomicBool,
+    /// A restore has changed the journal of frozen blocks.
+    has_other_world: AtomicBool,
 }
 
 /// Counts toward a backend's load until it is dropped.
@@ -46,6 +49,8 @@ pub(crate) struct Seat {
     number: u64,
     player: Arc<Player>,
     is_inspected: bool,
+    uuid: Uuid,
+    has_entered: bool,
 }
 
 impl Backend {
@@ -66,6 +71,8 @@ impl Backend {
             next_seat,
             load,
             is_down,
+            life: Life::default(),
+            has_other_world: AtomicBool::new(false),
         }
     }
 
@@ -86,15 +93,32 @@ impl Backend {
     }
 
     /// Keeps the open connection unless the settings have changed.
-    pub(crate) fn set_console(&self, settings: Option<&Rcon>) {
+    pub(crate) fn set_console(&self, access: Option<Access>) {
         let mut console = self.console.lock();
-        if console.as_ref().map(|(current, _)| current) != settings {
-            *console = settings.map(|new| (new.clone(), Arc::new(Console::open(&self.name, new.clone()))));
+        if console.as_ref().map(|(current, _)| current) != access.as_ref() {
+            *console = access.map(|new| (new.clone(), Arc::new(Console::open(&self.name, new))));
         }
     }
 
+    /// One that sleeps is up, since a player can get in.
     pub(crate) fn is_up(&self) -> bool {
-        !self.is_down.load(Relaxed)
+        match self.life.standing() {
+            standing if standing.is_awake() => !self.is_down(),
+            standing => standing.is_available && standing.state != State::Crashed,
+        }
+    }
+
+    /// By its health checks.
+    pub(crate) fn is_down(&self) -> bool {
+        self.is_down.load(Relaxed)
+    }
+
+    pub(crate) fn note_other_world(&self) {
+        self.has_other_world.store(true, Relaxed);
+    }
+
+    pub(crate) fn take_other_world(&self) -> bool {
+        self.has_other_world.swap(false, Relaxed)
     }
 
     /// Returns whether it was up.
@@ -136,7 +160,7 @@ impl Reservation {
         let number = self.backend.next_seat.fetch_add(1, Relaxed);
         self.backend.players.lock().insert(number, (player.clone(), uuid));
         self.backend.metrics.players(is_inspected).increment(1);
-        Seat { reservation: self, number, player, is_inspected }
+        Seat { reservation: self, number, player, is_inspected, uuid, has_entered: false }
     }
 }
 
@@ -147,6 +171,23 @@ impl Drop for Reservation {
 }
 
 impl Seat {
+    /// The player is in the world, where commands can find them.
+    #[inline]
+    pub(crate) fn enter(&mut self) {
+        if !std::mem::replace(&mut self.has_entered, true) {
+            self.reservation.backend.life.events.joined(self.visitor(), self.is_inspected);
+        }
+    }
+
+    pub(crate) fn is_inspected(&self) -> bool {
+        self.is_inspected
+    }
+
+    #[cold]
+    fn visitor(&self) -> Visitor {
+        Visitor { name: self.player.identity.name.clone(), uuid: self.uuid }
+    }
+
     pub(crate) fn count_as_uninspected(&mut self) {
         if std::mem::take(&mut self.is_inspected) {
             let metrics = &self.reservation.backend.metrics;
@@ -162,5 +203,8 @@ impl Drop for Seat {
         *self.player.backend.lock() = None;
         backend.players.lock().remove(&self.number);
         backend.metrics.players(self.is_inspected).decrement(1);
+        if self.has_entered {
+            backend.life.events.left(self.visitor());
+        }
     }
 }

@@ -6,7 +6,9 @@ mod backend;
 mod ban_commands;
 mod choices;
 mod enforcement;
+mod http;
 mod import;
+mod management;
 mod network;
 mod proxy;
 mod relay;
@@ -53,15 +55,21 @@ enum Command {
     Import { file: PathBuf },
     #[command(flatten)]
     Bans(ban_commands::Command),
+    #[command(flatten)]
+    Management(management::control::Command),
+    #[command(name = management::saving::WATCHDOG, hide = true)]
+    Watchdog,
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let mut arguments = Arguments::parse();
     let path = arguments.config.as_deref().unwrap_or(Path::new(DEFAULT_CONFIG));
-    let result = match &arguments.command {
+    let result = match arguments.command.take() {
         Some(Command::Check) => check(path),
-        Some(Command::Import { file }) => import::run(file, path),
-        Some(Command::Bans(command)) => ban_commands::run(command, path),
+        Some(Command::Import { file }) => import::run(&file, path),
+        Some(Command::Bans(command)) => ban_commands::run(&command, path),
+        Some(Command::Management(command)) => management::control::run(command, path),
+        Some(Command::Watchdog) => management::saving::run_watchdog(),
         Some(Command::Run) | None => run(path, &arguments),
     };
     match result {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use tickwarden_config::{Config, Forwarding, Mode};
+use tickwarden_console::Access;
 use tickwarden_rules::placement::Claims;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
@@ -15,6 +16,8 @@ use tracing::{info, warn};
 use crate::backend::Backend;
 use crate::choices::Choices;
 use crate::enforcement::{self, ActionLog};
+use crate::management::webhooks::Webhooks;
+use crate::management::{Role, Steward};
 use crate::network::access::Bans;
 use crate::network::{Player, Roster, health};
 use crate::relay::Workers;
@@ -35,6 +38,8 @@ pub(crate) struct Proxy {
     saved: Mutex<Saved>,
     /// The tasks that put frozen blocks back when the proxy stops.
     thawers: Mutex<Vec<JoinHandle<()>>>,
+    stewards: Mutex<Vec<Arc<Steward>>>,
+    pub(crate) webhooks: Arc<Webhooks>,
     pub(crate) roster: Roster,
     pub(crate) bans: Bans,
     /// For workers, to hand a login to the thread that runs them.
@@ -67,8 +72,11 @@ impl Proxy {
         store: Store,
         mut saved: Saved,
     ) -> Arc<Self> {
+        let (current, configs) = watch::channel(Arc::new(config.clone()));
         let proxy = Arc::new(Self {
-            config: watch::Sender::new(Arc::new(config.clone())),
+            config: current,
+            stewards: Mutex::default(),
+            webhooks: Webhooks::new(configs),
             backends: Mutex::default(),
             is_stopping: watch::Sender::new(false),
             choices: Choices::new(std::mem::take(&mut saved.choices)),
@@ -107,6 +115,14 @@ impl Proxy {
                 let backend = Arc::new(Backend::new(name, claims));
                 self.thawers.lock().push(enforcement::start(self, &backend, journal));
                 tokio::spawn(health::watch(self.clone(), backend.clone()));
+                let (webhooks, store) = (self.webhooks.clone(), self.store.clone());
+                self.stewards.lock().push(Steward::start(
+                    backend.clone(),
+                    self.watch_config(),
+                    webhooks,
+                    store,
+                    Role::Proxy,
+                ));
                 backend
             });
         }
@@ -117,7 +133,11 @@ impl Proxy {
                     "no longer in the config; its players stay, but no rule applies to what they see"
                 );
             }
-            backend.set_console(config.backends.get(name).and_then(|settings| settings.rcon.as_ref()));
+            // A managed server has a console only while it is online.
+            let settings = config.backends.get(name);
+            if settings.is_none_or(|settings| settings.process.is_none()) {
+                backend.set_console(settings.and_then(|settings| settings.rcon.clone()).map(Access::Rcon));
+            }
         }
         self.config.send_replace(Arc::new(config));
     }
@@ -137,6 +157,10 @@ impl Proxy {
 
     pub(crate) fn backends(&self) -> Vec<Arc<Backend>> {
         self.backends.lock().values().cloned().collect()
+    }
+
+    pub(crate) fn stewards(&self) -> Vec<Arc<Steward>> {
+        self.stewards.lock().clone()
     }
 
     /// Those on a backend of `config`, or on any in a group.
@@ -180,7 +204,7 @@ fn describe(config: &Config) {
         );
     }
     for (backend, settings) in &config.backends {
-        if settings.rcon.is_none() {
+        if !settings.has_console() {
             warn!(
                 backend,
                 "no console is configured, so the proxy reports only; set `rcon` to let it remove mobs and stop redstone"

@@ -11,6 +11,7 @@ use tickwarden_cipher::Engine;
 use tickwarden_config::Address;
 use tickwarden_protocol::text::Text;
 use tokio::net::{TcpListener, TcpSocket, UdpSocket, lookup_host};
+use tokio::task::JoinSet;
 use tokio::time::timeout;
 use tracing::{info, warn};
 
@@ -28,20 +29,22 @@ use crate::{admin, choices, telemetry};
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 /// With the grace above, within the ten seconds after which Docker kills a container.
 const THAW_GRACE: Duration = Duration::from_secs(6);
+const WEBHOOK_GRACE: Duration = Duration::from_secs(2);
 pub(crate) const SHUTDOWN_MESSAGE: &str = "The proxy is shutting down.";
 
+pub(crate) fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().on_thread_start(yield_to_workers).build()
+}
+
 pub(crate) fn run(path: &Path) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .on_thread_start(yield_to_workers)
-        .build()?;
+    let runtime = runtime()?;
     let result = runtime.block_on(serve(path));
     // A name look-up that hangs must not hold up the exit.
     runtime.shutdown_background();
     result
 }
 
-/// For the pool that runs searches and disk writes. Only Linux keeps a priority for each thread.
+/// For the pool that runs searches, backups and disk writes. Only Linux keeps a priority for each thread.
 fn yield_to_workers() {
     #[cfg(target_os = "linux")]
     {
@@ -80,6 +83,8 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     }
     tokio::spawn(choices::keep_saved(proxy.clone()));
     tokio::spawn(admin::serve(http, proxy.clone(), metrics));
+    #[cfg(unix)]
+    crate::management::control::start_serving(&proxy, path);
     let (cipher, max_players) = (Engine::best().name(), admission.max_players());
     info!(%listen, %admin, query, cipher, max_players, "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
 
@@ -104,6 +109,9 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     }
     choices::save(&proxy).await.unwrap_or_else(|error| warn!("{error:#}"));
     action_writer.finish().await;
+    let closing = proxy.stewards().into_iter().map(|steward| async move { steward.close().await });
+    closing.collect::<JoinSet<()>>().join_all().await;
+    let _ = timeout(WEBHOOK_GRACE, proxy.webhooks.sent()).await;
     Ok(())
 }
 

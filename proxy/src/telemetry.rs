@@ -17,11 +17,18 @@ use crate::proxy::Proxy;
 /// Minigame servers make worlds without end. Those past this many share the label `other`.
 const MAX_WORLD_LABELS: usize = 64;
 
-const COUNTERS: [(&str, &str); 16] = [
+const COUNTERS: [(&str, &str); 21] = [
     ("tickwarden_actions_total", "What rules wanted done, by outcome"),
+    ("tickwarden_backend_crashes_total", "Managed servers that crashed or failed to start"),
+    ("tickwarden_backend_starts_total", "Starts of a managed server"),
+    ("tickwarden_backups_total", "Backups that were due or asked for, by outcome"),
     ("tickwarden_bytes_total", "Bytes forwarded after login, as sent by the proxy"),
     ("tickwarden_config_reloads_total", "Attempts to reload the config file"),
-    ("tickwarden_console_commands_total", "Commands that rules sent to a server's console"),
+    ("tickwarden_console_commands_total", "Commands that the proxy sent to a server's console"),
+    (
+        "tickwarden_dropped_events_total",
+        "Joins and the like whose commands were skipped, since too many were waiting",
+    ),
     ("tickwarden_dropped_packets_total", "Players' packets that were dropped for being over a limit"),
     ("tickwarden_farm_checks_total", "Finished farm checks"),
     ("tickwarden_inspection_failures_total", "Connections that dropped to plain forwarding"),
@@ -34,10 +41,13 @@ const COUNTERS: [(&str, &str); 16] = [
     ("tickwarden_switches_total", "Attempts to move a player to another backend, by cause and outcome"),
     ("tickwarden_thinned_packets_total", "Packets to players that were merged or withheld"),
     ("tickwarden_unreadable_packets_total", "Packets that were forwarded but could not be inspected"),
+    ("tickwarden_webhooks_total", "Messages to webhooks, by outcome"),
 ];
 
-const GAUGES: [(&str, &str); 8] = [
+const GAUGES: [(&str, &str); 10] = [
+    ("tickwarden_backend_state", "1 for the state that a managed server is in"),
     ("tickwarden_backend_up", "1 unless a backend has failed its latest health checks"),
+    ("tickwarden_backup_success_timestamp_seconds", "When the backups were last known to be up to date"),
     ("tickwarden_console_up", "1 while a server's console is connected"),
     ("tickwarden_entities", "Entities that at least one player sees"),
     ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),

@@ -1,6 +1,7 @@
 //! Checks that span several keys.
 
 mod network;
+mod servers;
 mod traffic;
 
 use tickwarden_protocol::EntityKind;
@@ -29,6 +30,7 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
         checker.backend(config, name, backend)?;
     }
     checker.routing(config)?;
+    checker.servers(config)?;
     checker.tables(config)?;
     checker.access(config);
     if let Some(farms) = &config.farms {

@@ -39,16 +39,23 @@ pub(super) struct Accepted {
 }
 
 impl BackendLogin<'_> {
+    pub(super) fn check_version(&self, client: &ClientSide) -> Result<(), Refusal> {
+        let (protocol, is_switch) =
+            (self.player.credentials.handshake.protocol, matches!(client, ClientSide::Playing));
+        if !self.config.inspects(protocol, self.name) && (is_switch || !self.config.listen.allow_uninspected)
+        {
+            Err(Refusal::WrongVersion)
+        } else if self.settings.forwarding == Forwarding::Velocity && protocol < since::V1_13 {
+            Err(Refusal::TooOldForVelocity)
+        } else {
+            Ok(())
+        }
+    }
+
     pub(super) async fn run(self, client: &mut ClientSide<'_>) -> Result<Accepted, Refusal> {
         let (Credentials { handshake, route, start, profile, .. }, is_switch) =
             (&self.player.credentials, matches!(client, ClientSide::Playing));
         let protocol = handshake.protocol;
-        if !self.config.inspects(protocol, self.name) && (is_switch || !self.config.listen.allow_uninspected)
-        {
-            return Err(Refusal::WrongVersion);
-        } else if self.settings.forwarding == Forwarding::Velocity && protocol < since::V1_13 {
-            return Err(Refusal::TooOldForVelocity);
-        }
         let mut server = Link::connect(self.settings, Some(*route)).await.map_err(Refusal::BackendDown)?;
         for packet in [self.handshake_for_server(is_switch).encode(), start.encode(protocol)] {
             server.write(&packet).await.map_err(Refusal::BackendBrokeOff)?;

@@ -8,7 +8,7 @@ use tickwarden_config::Compression;
 use tickwarden_protocol::frame::{MAX_FRAME_BYTES, Threshold};
 use tickwarden_protocol::login::{self, Answer};
 use tickwarden_protocol::wire::{Malformed, Put};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use super::link::{Link, LinkError};
 use super::refusal::Refusal;
@@ -17,6 +17,13 @@ use crate::network::Player;
 /// Of one player's answers. Forge's list of mods, channels and registries is the only long one.
 const MAX_REMEMBERED_BYTES: usize = 256 << 10;
 const COOKIE_PATIENCE: Duration = Duration::from_secs(10);
+
+/// With the silence that a server is allowed after it, under the 30 seconds that a client waits.
+const HOLD_INTERVAL: Duration = Duration::from_secs(4);
+const HOLD_PATIENCE: Duration = Duration::from_secs(30);
+const HOLD_CHANNEL: &str = "tickwarden:wait";
+/// An answer on a channel that the client does not know has no data.
+const MAX_HOLD_ANSWER_BYTES: usize = 1024;
 
 /// A hash of a plugin request's channel and data.
 type Question = [u8; 32];
@@ -66,6 +73,30 @@ impl<'a> ClientSide<'a> {
     /// For a login that took too long. A server that waits for a slow client is not at fault.
     pub(super) fn blame(&self, error: LinkError) -> Refusal {
         if self.owes_answers() { Refusal::Client(error) } else { Refusal::BackendSlow }
+    }
+
+    /// Keeps a client that is logging in from giving up during `work`, by asking it something that it
+    /// does not understand. Ends early if it leaves.
+    pub(super) async fn hold<T>(
+        &mut self,
+        can_be_asked: bool,
+        work: impl Future<Output = T>,
+    ) -> Result<T, LinkError> {
+        let Self::Joining(Newcomer { link, .. }) = self else { return Ok(work.await) };
+        let (mut work, mut id) = (std::pin::pin!(work), 0);
+        loop {
+            tokio::select! {
+                outcome = &mut work => return Ok(outcome),
+                unasked = link.read(MAX_HOLD_ANSWER_BYTES) => return unasked.and(Err(Malformed::UnexpectedPacket.into())),
+                () = sleep(HOLD_INTERVAL), if can_be_asked => id += 1,
+            }
+            // The answer is awaited here, so that no server gets it.
+            link.write(&login::plugin_request(id, HOLD_CHANNEL)).await?;
+            let answer = timeout(HOLD_PATIENCE, link.read(MAX_HOLD_ANSWER_BYTES)).await??;
+            if !matches!(Answer::decode(&answer)?, Answer::Plugin { id: answered, .. } if answered == id) {
+                return Err(Malformed::UnexpectedPacket.into());
+            }
+        }
     }
 
     /// Returns the response, unless the client will give it.

@@ -15,6 +15,7 @@ mod session_server;
 mod status;
 pub(crate) mod switch;
 mod velocity;
+mod wake;
 
 use std::io::ErrorKind;
 use std::net::SocketAddr;

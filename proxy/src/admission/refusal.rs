@@ -45,6 +45,10 @@ pub(super) enum Refusal {
         "The server took too long to let you in. Admin: see its log, and connections.deadlines.backend-login."
     )]
     BackendSlow,
+    #[error("The server is not running. Try again later. Admin: see `tickwarden server status`.")]
+    BackendStopped,
+    #[error("The server is still starting. Please try again in a minute.")]
+    StillStarting,
     #[error(
         "The server behind the proxy is in online mode. \
          Admin: set online-mode=false in its server.properties. The proxy checks accounts."
@@ -109,7 +113,10 @@ impl Refusal {
             Self::Full => "full",
             Self::NotAuthenticated => "not_authenticated",
             Self::SessionServerDown(_) => "session_server_down",
-            Self::BackendDown(_) | Self::BackendBrokeOff(_) | Self::BackendSlow => "backend_down",
+            Self::BackendDown(_) | Self::BackendBrokeOff(_) | Self::BackendSlow | Self::BackendStopped => {
+                "backend_down"
+            }
+            Self::StillStarting => "backend_starting",
             Self::BackendInOnlineMode
             | Self::WrongSecret
             | Self::ForwardingRequired

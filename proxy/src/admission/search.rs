@@ -8,6 +8,7 @@ use tracing::{info, warn};
 use super::backend_login::{Accepted, BackendLogin};
 use super::client_side::ClientSide;
 use super::refusal::Refusal;
+use super::wake::wake;
 use crate::backend::Reservation;
 use crate::network::{Itinerary, Player, loss_by};
 
@@ -30,8 +31,13 @@ pub(super) async fn search(
         let (reservation, name, settings) =
             (backend.reserve(), &backend.name, &config.backends[&backend.name]);
         let login = BackendLogin { config, name, settings, player };
-        let result = timeout(config.connections.deadlines.backend_login, login.run(client)).await;
-        let refusal = match result.unwrap_or_else(|elapsed| Err(client.blame(elapsed.into()))) {
+        let attempt = async {
+            login.check_version(client)?;
+            wake(config, &backend, player, client).await?;
+            let result = timeout(config.connections.deadlines.backend_login, login.run(client)).await;
+            result.unwrap_or_else(|elapsed| Err(client.blame(elapsed.into())))
+        };
+        let refusal = match attempt.await {
             Ok(accepted) => return Ok(Found { accepted, reservation, detour }),
             Err(refusal @ Refusal::Client(_)) => return Err(refusal),
             Err(refusal) => refusal,

@@ -4,20 +4,18 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use parking_lot::Mutex;
-use reqwest::header::RETRY_AFTER;
-use reqwest::{Client, Response, StatusCode, Url, redirect};
+use reqwest::{Client, Response, StatusCode, Url};
 use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep_until, timeout};
-use tracing::warn;
 use uuid::Uuid;
 
 use super::refusal::Refusal;
+use crate::http;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
-const MAX_IDLE_CONNECTIONS: usize = 8;
 const MAX_ATTEMPTS: usize = 3;
-/// In seconds, after a 429: without a `Retry-After`, and at most.
-const PAUSES: [u64; 2] = [1, 60];
+/// After a 429: without a `Retry-After`, and at most.
+const PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 const MAX_PROFILE_BYTES: usize = 64 << 10;
 
 #[derive(Debug, Deserialize)]
@@ -46,18 +44,7 @@ pub(super) struct SessionServer {
 
 impl SessionServer {
     pub(super) fn new() -> anyhow::Result<Self> {
-        let builder = || {
-            let agent = concat!("Tickwarden/", env!("CARGO_PKG_VERSION"));
-            Client::builder()
-                .user_agent(agent)
-                .pool_max_idle_per_host(MAX_IDLE_CONNECTIONS)
-                .redirect(redirect::Policy::none())
-        };
-        let client = builder().build().or_else(|_| {
-            warn!("this system has no CA certificates, so HTTPS cannot work; install ca-certificates for online mode");
-            builder().tls_certs_only([]).build()
-        });
-        Ok(Self { client: client?, not_before: Mutex::new(Instant::now()) })
+        Ok(Self { client: http::client()?, not_before: Mutex::new(Instant::now()) })
     }
 
     pub(super) async fn has_joined(
@@ -92,9 +79,7 @@ impl SessionServer {
             if response.status() != StatusCode::TOO_MANY_REQUESTS {
                 return Ok(response);
             }
-            let asked =
-                response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
-            let pause = Duration::from_secs(asked.unwrap_or(0).clamp(PAUSES[0], PAUSES[1]));
+            let pause = http::retry_after(&response).unwrap_or_default().clamp(PAUSES[0], PAUSES[1]);
             let mut not_before = self.not_before.lock();
             *not_before = not_before.max(Instant::now() + pause);
         }

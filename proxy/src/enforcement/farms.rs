@@ -21,6 +21,7 @@ use uuid::Uuid;
 
 use super::gate::{Cause, Closed, Gate, Interruption};
 use crate::backend::Backend;
+use crate::management::webhooks::Event;
 use crate::proxy::Proxy;
 use crate::relay::Notice;
 use crate::telemetry::world_label;
@@ -265,6 +266,18 @@ impl Check<'_> {
             );
         }
         let (amount, broadcast) = (self.removed.values().sum::<u32>(), &self.farms.broadcast);
+        if amount > 0 {
+            let parts: Vec<_> = self
+                .removed
+                .iter()
+                .map(|((world, _, kind), amount)| format!("{amount} {kind} in {world}"))
+                .collect();
+            self.gate.alert(
+                Event::FarmTrimmed,
+                format!("removed {}", parts.join(", ")),
+                serde_json::json!({ "removed": amount }),
+            );
+        }
         if broadcast.enabled && amount >= broadcast.minimum.max(1) {
             let message = Text::template(&broadcast.message, &[("amount", &amount.to_string())]);
             self.backend.tell_everyone(&Notice::Chat(Arc::new(message)));

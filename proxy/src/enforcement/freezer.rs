@@ -75,8 +75,7 @@ impl Freezer {
         if self.entries.get(&spot).is_some_and(|entry| !entry.is_back) {
             return Ok(false);
         }
-        let token = uuid::Builder::from_random_bytes(rand::random()).into_uuid();
-        let block = FrozenBlock { spot: spot.clone(), state, token, is_out: false };
+        let block = FrozenBlock { spot: spot.clone(), state, token: FrozenBlock::new_token(), is_out: false };
         self.proxy
             .store
             .save_frozen(&self.backend.name, block.clone())

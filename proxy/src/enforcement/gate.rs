@@ -10,6 +10,7 @@ use tickwarden_rules::Removal;
 use tracing::debug;
 
 use crate::backend::Backend;
+use crate::management::webhooks::Event;
 use crate::proxy::{Proxy, Shutdown};
 
 /// Why the gate lets nothing through.
@@ -117,6 +118,10 @@ impl<'a> Gate<'a> {
             fields.into_iter().for_each(|(key, value)| entry[key] = value.into());
             self.proxy.action_log.record(entry).await;
         }
+    }
+
+    pub(super) fn alert(&self, event: Event, message: String, details: Value) {
+        self.proxy.webhooks.post(event, &self.backend.name, message, details);
     }
 
     /// Counts actions that were wanted while the gate was closed.

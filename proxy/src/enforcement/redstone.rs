@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use metrics::{counter, gauge};
+use serde_json::json;
 use tickwarden_config::{Action, Config, Grant, Redstone, RedstoneLimits};
 use tickwarden_console::Spot;
 use tickwarden_protocol::text::Text;
@@ -16,6 +17,7 @@ use tracing::warn;
 use super::freezer::{self, Freezer};
 use super::gate::{Gate, Interruption};
 use crate::backend::Backend;
+use crate::management::webhooks::Event;
 use crate::proxy::{Proxy, uptime};
 use crate::relay::Notice;
 use crate::store::FrozenBlock;
@@ -30,6 +32,12 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
     let frozen_blocks = gauge!("tickwarden_frozen_blocks", "backend" => backend.name.clone());
     let mut freezer = Freezer::new(proxy.clone(), backend.clone(), journal);
     while timeout(POLL_INTERVAL, shutdown.begun()).await.is_err() {
+        if backend.take_other_world() {
+            match proxy.store.frozen(&backend.name).await {
+                Ok(journal) => freezer = Freezer::new(proxy.clone(), backend.clone(), journal),
+                Err(error) => warn!(backend = backend.name, "{error:#}"),
+            }
+        }
         freezer.thaw(uptime()).await;
         let config = proxy.config();
         for (world, report) in backend.take_reports() {
@@ -151,6 +159,14 @@ impl Case<'_> {
         );
         counter!("tickwarden_redstone_alerts_total", "backend" => backend.clone(), "level" => level)
             .increment(1);
+        if is_chat_due {
+            let message = format!(
+                "lag machine: {block} at {position} in {world}, {rate}; nearest player: {player}; action: {action}"
+            );
+            let nearest_player = nearest.map(|entry| &entry.1.identity.name);
+            let details = json!({ "world": world, "position": position.0, "block": block, "level": level, "nearest_player": nearest_player });
+            self.gate.alert(Event::LagMachine, message, details);
+        }
         if is_chat_due && self.settings.alerts.chat {
             let [x, y, z] = position.0.map(|coordinate| coordinate.to_string());
             let values = [

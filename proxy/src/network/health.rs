@@ -18,7 +18,8 @@ pub(crate) async fn watch(proxy: Arc<Proxy>, backend: Arc<Backend>) {
     loop {
         let config = configs.borrow_and_update().clone();
         // With one backend nothing depends on the answer.
-        let result = if config.is_network() { probe(&config, name).await } else { None };
+        let is_awake = backend.life.standing().is_awake();
+        let result = if config.is_network() && is_awake { probe(&config, name).await } else { None };
         failures = if matches!(result, Some(Err(_))) { failures.saturating_add(1) } else { 0 };
         let is_up = failures < config.routing.check_failures.get();
         match (backend.set_up(is_up), &result) {
@@ -29,8 +30,8 @@ pub(crate) async fn watch(proxy: Arc<Proxy>, backend: Arc<Backend>) {
             (false, Some(Ok(()))) => info!(backend = name, "up again"),
             _ => {}
         }
-        if result.is_some() {
-            gauge!("tickwarden_backend_up", "backend" => name.clone()).set(u8::from(is_up));
+        if result.is_some() || config.is_network() && !is_awake {
+            gauge!("tickwarden_backend_up", "backend" => name.clone()).set(u8::from(backend.is_up()));
         }
         let _ = timeout(config.routing.check_interval, configs.changed()).await;
     }
@@ -39,13 +40,22 @@ pub(crate) async fn watch(proxy: Arc<Proxy>, backend: Arc<Backend>) {
 /// `None` if this backend is not to be checked.
 pub(crate) async fn probe(config: &Config, name: &str) -> Option<Result<(), LinkError>> {
     let settings = config.backends.get(name).filter(|settings| settings.health_check != HealthCheck::Off)?;
+    Some(ask(config, settings, settings.health_check).await.map(drop))
+}
+
+/// Gives the status, unless the check is only to connect.
+pub(crate) async fn ask(
+    config: &Config,
+    settings: &tickwarden_config::Backend,
+    check: HealthCheck,
+) -> Result<Option<String>, LinkError> {
     let check = async {
-        if settings.health_check == HealthCheck::Connect {
-            return Link::connect(settings, None).await.map(drop);
+        if check == HealthCheck::Connect {
+            return Link::connect(settings, None).await.map(|_| None);
         }
         let (host, port) = (settings.address.host.clone(), settings.address.port);
         let handshake = Handshake { protocol: ANY_PROTOCOL, host, port, intent: Intent::Status };
-        fetch_status(settings, &handshake, None).await.map(drop)
+        fetch_status(settings, &handshake, None).await.map(Some)
     };
-    Some(timeout(config.routing.check_timeout, check).await.unwrap_or_else(|elapsed| Err(elapsed.into())))
+    timeout(config.routing.check_timeout, check).await?
 }

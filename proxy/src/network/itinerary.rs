@@ -49,14 +49,14 @@ impl<'a> Itinerary<'a> {
 impl Iterator for Itinerary<'_> {
     type Item = Arc<Backend>;
 
-    /// Of the first destination that has one up, the member with the fewest players. Those that
+    /// Of the first destination that has one up, the member with the fewest players, asleep only if all are. Those that
     /// are down come last, since one may be back before its next check.
     fn next(&mut self) -> Option<Arc<Backend>> {
         let stops = self.stops.iter().enumerate();
         let candidates = stops.flat_map(|(rank, members)| members.iter().map(move |name| (rank, name)));
-        let (_, backend) = candidates
-            .map(|(rank, name)| (rank, self.proxy.backend(name)))
-            .min_by_key(|(rank, backend)| (!backend.is_up(), *rank, backend.load()))?;
+        let (_, backend) = candidates.map(|(rank, name)| (rank, self.proxy.backend(name))).min_by_key(
+            |(rank, backend)| (!backend.is_up(), *rank, !backend.life.standing().is_awake(), backend.load()),
+        )?;
         self.stops.iter_mut().for_each(|members| members.retain(|name| *name != backend.name));
         Some(backend)
     }

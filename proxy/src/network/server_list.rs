@@ -26,6 +26,7 @@ const BACKENDS_ASKED: usize = 2;
 /// Past this many, hosts and versions that the config does not know share a status, so that made-up
 /// ones cannot reach the backend.
 const MAX_CACHED_HOSTS: usize = 32;
+const DEFAULT_MAX_PLAYERS: i64 = 20;
 const NAMES_SHOWN: usize = 12;
 /// What a client reads of a status.
 const MAX_STATUS_CHARACTERS: usize = 32_767;
@@ -33,14 +34,34 @@ const MAX_STATUS_CHARACTERS: usize = 32_767;
 /// `None` inside if the backend did not answer. Pings that arrive meanwhile wait for the same answer.
 type Answer = Arc<OnceCell<Option<Arc<str>>>>;
 
-/// By protocol and host, since a server may answer differently to each. With the time of asking.
 #[derive(Default)]
-pub(crate) struct StatusCache(Mutex<HashMap<(i32, String), (Duration, Answer)>>);
+pub(crate) struct StatusCache {
+    /// By protocol and host, since a server may answer differently to each. With the time of asking.
+    answers: Mutex<HashMap<(i32, String), (Duration, Answer)>>,
+    /// Of a managed server, when it last ran.
+    last: Mutex<Option<Arc<str>>>,
+}
 
 impl StatusCache {
+    pub(crate) fn remember(&self, status: Arc<str>) {
+        *self.last.lock() = Some(status);
+    }
+
+    /// With the server's icon and size, and a version that the client will try to join.
+    fn while_down(&self, protocol: i32) -> Arc<str> {
+        let last: Value =
+            self.last.lock().as_ref().and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
+        let mut status = bare_status(protocol, 0);
+        status["players"]["max"] = last["players"]["max"].as_i64().unwrap_or(DEFAULT_MAX_PLAYERS).into();
+        if let Some(icon) = last["favicon"].as_str() {
+            status["favicon"] = icon.into();
+        }
+        status.to_string().into()
+    }
+
     /// Also returns what to ask the backend.
     fn entry(&self, handshake: &Handshake, config: &Config, backend: &str) -> (Answer, Handshake) {
-        let (mut entries, now) = (self.0.lock(), uptime());
+        let (mut entries, now) = (self.answers.lock(), uptime());
         entries.retain(|_, entry| now < entry.0 + config.server_list.cache_for);
         let mut key = (handshake.protocol, handshake.host.clone());
         if entries.len() >= MAX_CACHED_HOSTS && !entries.contains_key(&key) {
@@ -62,9 +83,21 @@ pub(crate) async fn status(
     handshake: &Handshake,
     route: Option<Route>,
 ) -> Arc<str> {
-    let (mut fetched, list) = (None, &config.server_list);
+    let (mut fetched, mut motd, list) = (None, config.server_list.motd.as_ref(), &config.server_list);
     for backend in Itinerary::new(proxy, config, config.route(&handshake.host_name())).take(BACKENDS_ASKED) {
-        fetched = ask(&backend, config, handshake, route).await;
+        match backend.life.standing() {
+            standing if standing.is_awake() => fetched = ask(&backend, config, handshake, route).await,
+            standing if standing.is_available => {
+                let messages = &config.messages;
+                motd = Some(if standing.is_asleep {
+                    &messages.server_sleeping
+                } else {
+                    &messages.server_starting
+                });
+                fetched = Some(backend.statuses.while_down(handshake.protocol));
+            }
+            _ => {}
+        }
         if fetched.is_some() {
             break;
         }
@@ -72,7 +105,7 @@ pub(crate) async fn status(
     let message = match &fetched {
         _ if config.access.maintenance => Some(&config.messages.maintenance),
         None => Some(&config.messages.server_offline),
-        Some(_) => list.motd.as_ref(),
+        Some(_) => motd,
     };
     let is_changed = message.is_some()
         || list.favicon.is_some()

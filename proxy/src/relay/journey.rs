@@ -66,7 +66,7 @@ impl Session {
 
     /// A machine that loses its power or its network never hangs up.
     fn silence_deadline(&self) -> Option<Duration> {
-        let is_awaited = !self.tracker.context.backend.is_up()
+        let is_awaited = self.tracker.context.backend.is_down()
             && self.server.is_some()
             && self.inbound.fence.is_none()
             && !self.has_server_input()

@@ -210,6 +210,11 @@ impl Session {
         self.tracker.write_due();
         let injected = self.tracker.to_client.drain_into(out, self.client_threshold, zlib);
         self.tracker.count_delivery(result.unwrap_or(0), out.len() - start);
+        if let Some(seat) = &mut self.seat
+            && (self.tracker.has_seen_world || !seat.is_inspected())
+        {
+            seat.enter();
+        }
         let Some(version) = self.tracker.version else {
             self.seat.iter_mut().for_each(Seat::count_as_uninspected);
             return result.and(injected).map_err(Departure::Garbled);

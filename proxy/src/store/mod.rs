@@ -3,6 +3,7 @@
 
 mod bans;
 mod outage;
+mod placeholders;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -40,6 +41,12 @@ pub(crate) struct FrozenBlock {
     pub(crate) token: Uuid,
     /// The server confirmed the removal, and the return has not begun.
     pub(crate) is_out: bool,
+}
+
+impl FrozenBlock {
+    pub(crate) fn new_token() -> Uuid {
+        uuid::Builder::from_random_bytes(rand::random()).into_uuid()
+    }
 }
 
 /// What the file held at start-up. Blocks and claims are by backend.
@@ -189,20 +196,28 @@ fn connect(path: &Path) -> anyhow::Result<Connection> {
     Ok(connection)
 }
 
-fn read(connection: &Connection) -> anyhow::Result<Saved> {
-    let mut saved = Saved::default();
-    let position = |row: &rusqlite::Row| anyhow::Ok(BlockPos([row.get("x")?, row.get("y")?, row.get("z")?]));
+fn position(row: &rusqlite::Row) -> anyhow::Result<BlockPos> {
+    Ok(BlockPos([row.get("x")?, row.get("y")?, row.get("z")?]))
+}
+
+fn read_frozen(connection: &Connection) -> anyhow::Result<Vec<(String, FrozenBlock)>> {
+    let mut frozen = Vec::new();
     let mut statement = connection.prepare("SELECT * FROM frozen_blocks")?;
     let mut rows = statement.query([])?;
     while let Some(row) = rows.next()? {
         let (world, state): (String, String) = (row.get("world")?, row.get("state")?);
         let spot = Spot::new(&world, position(row)?).with_context(|| format!("{world:?} is no world"))?;
         let state = BlockState::parse(&state).with_context(|| format!("{state:?} is no block"))?;
-        saved.frozen.push((
+        frozen.push((
             row.get("backend")?,
             FrozenBlock { spot, state, token: row.get("token")?, is_out: row.get("is_out")? },
         ));
     }
+    Ok(frozen)
+}
+
+fn read(connection: &Connection) -> anyhow::Result<Saved> {
+    let mut saved = Saved { frozen: read_frozen(connection)?, ..Saved::default() };
     let mut statement = connection.prepare("SELECT * FROM claims")?;
     let mut rows = statement.query([])?;
     while let Some(row) = rows.next()? {

@@ -40,7 +40,11 @@ pub(super) fn list(_: &str, tracker: &mut Tracker) {
         let mut names: Vec<_> =
             players.iter().take(NAMES_SHOWN).map(|player| player.identity.name.as_str()).collect();
         names.extend((players.len() > NAMES_SHOWN).then_some("and more"));
-        let state = if backend.is_up() { "" } else { ", down" };
+        let state = match backend.life.standing() {
+            standing if !standing.is_awake() => format!(", {}", standing.word()),
+            _ if backend.is_down() => ", down".to_owned(),
+            _ => String::new(),
+        };
         report += format!("\n{} ({}{state}) {}", backend.name, players.len(), names.join(", ")).trim_end();
     }
     tracker.say(&Text::plain(report));

@@ -1,0 +1,239 @@
+//! Makes a backup of a server, whether it runs or not. The work is on a thread of low priority.
+
+use std::sync::Arc;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use bytesize::ByteSize;
+use metrics::{counter, gauge};
+use serde_json::{Value, json};
+use tickwarden_backup::{Entry, Job, Progress};
+use tickwarden_config::{BackupPlan, HealthCheck, Target};
+use tickwarden_process::{Folder, Lock};
+use tokio::runtime::Handle;
+use tokio::sync::oneshot;
+use tokio::task::spawn_blocking;
+use tracing::{error, info, warn};
+
+use super::saving::Pause;
+use super::webhooks::Event;
+use super::{BACKUP_LOCK, State, Steward, WORLD_LOCK};
+use crate::network::health;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// For a server to finish starting or stopping.
+const SETTLING: Duration = Duration::from_mins(15);
+
+pub(super) enum Trigger {
+    Demand,
+    Schedule,
+    /// The server may start again once this is dropped for every plan.
+    Stop {
+        _hold: Arc<oneshot::Sender<()>>,
+    },
+}
+
+pub(super) struct Made {
+    pub(super) entry: Entry,
+    pub(super) pruned: usize,
+}
+
+impl Steward {
+    /// Counts as a job from this call on. A shutdown waits for it, and cancels it if `is_cancellable`.
+    pub(super) fn job<T, Work>(
+        self: &Arc<Self>,
+        progress: Progress,
+        is_cancellable: bool,
+        work: Work,
+    ) -> impl Future<Output = anyhow::Result<T>> + use<T, Work>
+    where
+        T: Send + 'static,
+        Work: FnOnce(&Steward, &Progress) -> anyhow::Result<T> + Send + 'static,
+    {
+        let (steward, mut is_closing) = (self.clone(), self.is_closing.subscribe());
+        async move {
+            let shared = progress.clone();
+            let mut running = spawn_blocking(move || work(&steward, &shared));
+            tokio::select! {
+                result = &mut running => return result?,
+                _ = is_closing.wait_for(|&is_closing| is_closing), if is_cancellable => progress.cancel(),
+            }
+            running.await?
+        }
+    }
+
+    /// `None` if nothing has changed since the last one.
+    pub(super) fn back_up(
+        self: &Arc<Self>,
+        plan: BackupPlan,
+        trigger: Trigger,
+        progress: Progress,
+    ) -> impl Future<Output = anyhow::Result<Option<Made>>> + use<> {
+        self.job(progress, !matches!(trigger, Trigger::Stop { .. }), move |steward, progress| {
+            let started = Instant::now();
+            let result = steward.make_backup(&plan, trigger, progress);
+            steward.record(&plan, &result, &progress.warnings(), started.elapsed());
+            result
+        })
+    }
+
+    /// The receiver ends once the files are read.
+    pub(super) fn back_up_after_stop(self: &Arc<Self>) -> Option<oneshot::Receiver<()>> {
+        let (config, (hold, released)) = (self.config(), oneshot::channel());
+        let hold = Arc::new(hold);
+        for plan in config.backends.get(self.name())?.backups.iter().filter(|plan| plan.on_stop) {
+            tokio::spawn(self.back_up(
+                plan.clone(),
+                Trigger::Stop { _hold: hold.clone() },
+                Progress::default(),
+            ));
+        }
+        Some(released)
+    }
+
+    fn make_backup(
+        &self,
+        plan: &BackupPlan,
+        trigger: Trigger,
+        progress: &Progress,
+    ) -> anyhow::Result<Option<Made>> {
+        let (folder, runtime) = (Folder::new(&plan.directory), Handle::current());
+        let lock = self.begin_job(&folder, progress)?;
+        let job = Job { backend: self.name(), plan, progress, lock: Some(&lock) };
+        // Copies of a sleeping world would push its real history out.
+        let is_at_rest = || !plan.content.has_worlds() || !runtime.block_on(self.is_running(&folder));
+        if matches!(trigger, Trigger::Schedule) && is_at_rest() {
+            let newest = job.list().ok().and_then(|mut entries| entries.pop());
+            if newest.is_some_and(|newest| {
+                job.survey().is_ok_and(|now| now.fingerprint == newest.fingerprint)
+                    && (plan.target != Target::Archive || job.verify(&newest).is_ok())
+            }) {
+                return Ok(None);
+            }
+        }
+
+        let held = plan.content.has_worlds().then(|| self.hold_world(&folder, progress)).transpose()?;
+        let is_running = held.as_ref().is_some_and(|held| held.1);
+        is_running.then(|| progress.begin("saving", 0));
+        let pause = is_running.then(|| Pause::begin(self, &folder, &lock)).transpose()?;
+        let attachment = if held.is_some() {
+            runtime.block_on(self.store.placeholders(self.name()))?
+        } else {
+            Value::Null
+        };
+        let captured = job.capture(job.survey()?, attachment)?;
+        match pause {
+            Some(pause) => pause.end()?,
+            None => ensure!(is_at_rest(), "the server started during the copy"),
+        }
+        drop((held, trigger));
+
+        let entry = captured.publish()?;
+        let pruned = job.prune(Some(&entry), false).unwrap_or_else(|error| {
+            progress.warn(format!("older backups were not pruned: {error:#}"));
+            Vec::new()
+        });
+        Ok(Some(Made { entry, pruned: pruned.len() }))
+    }
+
+    /// Waits for its turn, and ends any restore that was left half done.
+    pub(super) fn begin_job(&self, folder: &Folder, progress: &Progress) -> anyhow::Result<Lock> {
+        let lock = wait_for_lock(folder, BACKUP_LOCK, progress)?;
+        self.end_interrupted_restore(folder, progress).map(|()| lock)
+    }
+
+    /// Keeps the server from being started or put to sleep, and says whether it runs.
+    fn hold_world(&self, folder: &Folder, progress: &Progress) -> anyhow::Result<(Lock, bool)> {
+        let started = Instant::now();
+        loop {
+            let lock = wait_for_lock(folder, WORLD_LOCK, progress)?;
+            let is_running = Handle::current().block_on(self.is_running(folder));
+            match (self.backend.life.standing().state, is_running) {
+                (State::Unmanaged, _) | (State::Online, true) | (State::Stopped | State::Crashed, false) => {
+                    return Ok((lock, is_running));
+                }
+                _ => drop(lock),
+            }
+            ensure!(started.elapsed() < SETTLING, "the server is neither online nor stopped");
+            progress.begin("waiting for the server", 0);
+            sleep(5 * POLL_INTERVAL);
+        }
+    }
+
+    /// When in doubt, it does.
+    pub(super) async fn is_running(&self, folder: &Folder) -> bool {
+        let (config, state) = (self.config(), self.backend.life.standing().state);
+        let has_console = self.backend.console().is_some_and(|console| console.is_up());
+        if has_console
+            || !matches!(state, State::Unmanaged | State::Stopped | State::Crashed)
+            || folder.has_child()
+            || folder.is_world_in_use()
+        {
+            return true;
+        }
+        let Some(settings) = config.backends.get(self.name()) else { return true };
+        let check = if state == State::Unmanaged { HealthCheck::Connect } else { settings.health_check };
+        health::ask(&config, settings, check).await.is_ok()
+    }
+
+    fn record(
+        &self,
+        plan: &BackupPlan,
+        result: &anyhow::Result<Option<Made>>,
+        warnings: &[String],
+        time: Duration,
+    ) {
+        let (backend, name) = (self.name(), &plan.name);
+        let labels = [("backend", backend.to_owned()), ("name", name.clone())];
+        warnings.iter().for_each(|warning| warn!(backend, name, "backup: {warning}"));
+        let outcome = match result {
+            Ok(None) => {
+                info!(backend, name, "no backup, since nothing has changed");
+                "unchanged"
+            }
+            Ok(Some(Made { entry, pruned })) => {
+                let (id, size, seconds) =
+                    (entry.id(), ByteSize(entry.bytes).display().si(), time.as_secs_f64());
+                let message = format!("made backup {id} ({name}) of {size} in {seconds:.1} s");
+                info!(backend, pruned, "{message}");
+                let details = json!({ "name": name, "id": id, "bytes": entry.bytes, "seconds": seconds, "warnings": warnings });
+                self.webhooks.post(
+                    Event::BackupMade,
+                    backend,
+                    [&[message], warnings].concat().join("; "),
+                    details,
+                );
+                "made"
+            }
+            Err(error) => {
+                let message = format!("the backup ({name}) failed: {error:#}");
+                error!(backend, "{message}");
+                self.webhooks.post(
+                    Event::BackupFailed,
+                    backend,
+                    [&[message], warnings].concat().join("; "),
+                    json!({ "name": name }),
+                );
+                "failed"
+            }
+        };
+        if result.is_ok() {
+            gauge!("tickwarden_backup_success_timestamp_seconds", &labels)
+                .set(jiff::Timestamp::now().as_second() as f64);
+        }
+        counter!("tickwarden_backups_total", &[&labels[..], &[("outcome", outcome.to_owned())]].concat())
+            .increment(1);
+    }
+}
+
+pub(super) fn wait_for_lock(folder: &Folder, name: &str, progress: &Progress) -> anyhow::Result<Lock> {
+    loop {
+        progress.go_on().context("while waiting")?;
+        match folder.try_lock(name)? {
+            Some(lock) => return Ok(lock),
+            None => progress.begin("waiting for other work on this server", 0),
+        }
+        sleep(POLL_INTERVAL);
+    }
+}

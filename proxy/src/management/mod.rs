@@ -1,0 +1,116 @@
+//! Runs the servers behind the proxy: their processes, event commands and backups.
+
+mod backups;
+pub(crate) mod control;
+mod events;
+mod life;
+mod restore;
+pub(crate) mod saving;
+mod supervisor;
+mod timetable;
+pub(crate) mod webhooks;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+pub(crate) use events::Visitor;
+use life::{Cause, Order};
+pub(crate) use life::{Life, State};
+use tickwarden_config::Config;
+use tickwarden_process::Folder;
+use tokio::sync::watch;
+use tokio::time::timeout;
+use webhooks::{Event, Webhooks};
+
+use crate::backend::Backend;
+use crate::store::Store;
+
+/// Held by whoever copies or replaces a world, and by whoever starts its server.
+const WORLD_LOCK: &str = "world.lock";
+/// Held for the whole of a backup, a restore or a pruning, and taken before the other.
+const BACKUP_LOCK: &str = "backup.lock";
+const CONSOLE_PATIENCE: Duration = Duration::from_secs(15);
+/// After this long, a child that has not answered the console's probes gets its commands blind.
+const FIRST_ANSWER: Duration = Duration::from_secs(3);
+
+/// Looks after one backend. It needs no listener, so a command can run one while the proxy is down.
+pub(crate) struct Steward {
+    backend: Arc<Backend>,
+    configs: watch::Receiver<Arc<Config>>,
+    webhooks: Arc<Webhooks>,
+    store: Store,
+    /// Each job holds a receiver.
+    is_closing: watch::Sender<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Proxy,
+    /// Does nothing unasked.
+    Command,
+}
+
+impl Steward {
+    pub(crate) fn start(
+        backend: Arc<Backend>,
+        configs: watch::Receiver<Arc<Config>>,
+        webhooks: Arc<Webhooks>,
+        store: Store,
+        role: Role,
+    ) -> Arc<Self> {
+        let steward =
+            Arc::new(Self { backend, configs, webhooks, store, is_closing: watch::Sender::new(false) });
+        supervisor::start(steward.clone(), role);
+        if role == Role::Proxy {
+            tokio::spawn(events::run(steward.clone()));
+            tokio::spawn(timetable::run(steward.clone()));
+        }
+        steward
+    }
+
+    fn name(&self) -> &str {
+        &self.backend.name
+    }
+
+    fn config(&self) -> Arc<Config> {
+        self.configs.borrow().clone()
+    }
+
+    fn folder(&self) -> Option<Folder> {
+        self.config().backends.get(self.name())?.directory().map(Folder::new)
+    }
+
+    fn report(&self, event: Event, message: String) {
+        self.webhooks.post(event, self.name(), message, serde_json::Value::Null);
+    }
+
+    /// Gives the reply, if there is a way to hear it.
+    async fn command(&self, line: &str) -> anyhow::Result<Option<String>> {
+        let (console, child) = (self.backend.console(), self.folder().filter(Folder::has_child));
+        if let Some(console) = console {
+            let patience =
+                if child.is_some() { FIRST_ANSWER.saturating_sub(console.age()) } else { CONSOLE_PATIENCE };
+            if console.comes_up(patience).await {
+                return Ok(Some(console.run(line.to_owned()).await?));
+            }
+        }
+        match child {
+            Some(folder) => {
+                folder.type_in(&[line]).map(|()| None).context("cannot write to the server's standard input")
+            }
+            None => bail!("the server's console is not connected"),
+        }
+    }
+
+    /// Ends the jobs, stops the server if it stops with the proxy, and waits for its backups.
+    pub(crate) async fn close(&self) {
+        let _ = timeout(Duration::from_secs(1), self.backend.life.events.drained()).await;
+        self.is_closing.send_replace(true);
+        self.is_closing.closed().await;
+        if let Err(error) = self.backend.life.order(Order::Stop(Cause::Shutdown)).await {
+            tracing::warn!(backend = self.name(), "{error:#}");
+        }
+        self.is_closing.closed().await;
+    }
+}
