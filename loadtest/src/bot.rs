@@ -121,6 +121,10 @@ impl Bot {
                     wire.write(login::ServerboundLoginAcknowledged).await?;
                     return Ok(Self { wire, uuid: packet.game_profile.uuid, sequence: 0 });
                 }
+                ClientboundLoginPacket::CustomQuery(query) => {
+                    let transaction_id = query.transaction_id;
+                    wire.write(login::ServerboundCustomQueryAnswer { transaction_id, data: None }).await?;
+                }
                 ClientboundLoginPacket::LoginDisconnect(packet) => bail!("{}", packet.reason),
                 other => bail!("unexpected during login: {other:?}"),
             }

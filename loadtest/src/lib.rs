@@ -5,6 +5,7 @@
 
 pub mod abuse;
 pub mod bot;
+pub mod hosted;
 pub mod proxy;
 pub mod server;
 pub mod session_server;

@@ -52,12 +52,17 @@ impl ProxyProcess {
     }
 
     /// Waits for the process to end, and starts another on the same files.
-    pub async fn restart(mut self, binary: &Path) -> anyhow::Result<Self> {
-        self.child.wait().await?;
-        Self::start_in(self.directory, binary, &[]).await
+    pub async fn restart(self, binary: &Path) -> anyhow::Result<Self> {
+        self.restart_with(binary, &[]).await
     }
 
-    async fn start_in(
+    pub async fn restart_with(mut self, binary: &Path, environment: &[(&str, &str)]) -> anyhow::Result<Self> {
+        self.child.wait().await?;
+        Self::start_in(self.directory, binary, environment).await
+    }
+
+    /// On the `tickwarden.toml` that is there.
+    pub async fn start_in(
         directory: TempDir,
         binary: &Path,
         environment: &[(&str, &str)],

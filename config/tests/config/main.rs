@@ -1,5 +1,6 @@
 mod import;
 mod network;
+mod servers;
 
 use std::path::Path;
 use std::time::Duration;

@@ -3,6 +3,7 @@
 mod build;
 mod chunks;
 mod console;
+mod disk;
 mod mob;
 mod play;
 mod player;
@@ -15,6 +16,7 @@ use std::time::{Duration, UNIX_EPOCH};
 pub use build::{Build, Place, block, kind_of};
 pub use chunks::terrain;
 pub use console::Flavor;
+pub use disk::Disk;
 pub use mob::Mob;
 use parking_lot::{Mutex, MutexGuard};
 pub use play::{HOTBAR, Inventory, OFF_HAND};
@@ -81,8 +83,10 @@ pub struct Server {
 
 impl Server {
     pub async fn start(options: Options) -> anyhow::Result<Self> {
-        let (game, rcon) =
-            (TcpListener::bind(ANY_LOCAL_PORT).await?, TcpListener::bind(ANY_LOCAL_PORT).await?);
+        Self::on(TcpListener::bind(ANY_LOCAL_PORT).await?, TcpListener::bind(ANY_LOCAL_PORT).await?, options)
+    }
+
+    pub(crate) fn on(game: TcpListener, rcon: TcpListener, options: Options) -> anyhow::Result<Self> {
         let (address, rcon_address) = (game.local_addr()?, rcon.local_addr()?);
         let spread = options.flush_spread;
         let world = Arc::new(Mutex::new(World::new(options)));
@@ -95,6 +99,11 @@ impl Server {
 
     pub fn world(&self) -> MutexGuard<'_, World> {
         self.world.try_lock_for(Duration::from_secs(10)).expect("the caller already holds the world")
+    }
+
+    /// Runs a command from standard input, and gives the lines of its reply.
+    pub(crate) fn type_in(&self, command: &str) -> anyhow::Result<Vec<String>> {
+        console::run(&mut self.world(), command)
     }
 
     /// This server's `[backends.NAME]` section, with a console.
@@ -124,6 +133,7 @@ async fn run_ticks(world: Arc<Mutex<World>>, spread: Duration) {
     ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
     loop {
         ticks.tick().await;
+        let _ = world.lock().disk.as_mut().map(Disk::tick);
         let deliveries = world.lock().tick();
         let (started, count) = (tokio::time::Instant::now(), deliveries.len() as u32);
         for (delivery, index) in deliveries.into_iter().zip(0..) {

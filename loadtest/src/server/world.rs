@@ -20,7 +20,7 @@ use tokio::sync::mpsc;
 use uuid::Uuid;
 
 use super::player::Delivery;
-use super::{Build, Inventory, Mob, Options, chunks};
+use super::{Build, Disk, Inventory, Mob, Options, chunks};
 use crate::wire::{self, Frames};
 
 const BLOCK_UPDATES_PER_TICK: usize = 10;
@@ -83,6 +83,8 @@ pub struct World {
     pub replies_to_lose: usize,
     /// How many deaths dropped loot.
     pub loot_drops: usize,
+    pub disk: Option<Disk>,
+    pub is_told_to_stop: bool,
     players: BTreeMap<String, Player>,
     deeds: Vec<(String, ServerboundGamePacket)>,
     chunks: Vec<Vec<u8>>,
@@ -117,6 +119,8 @@ impl World {
             before_command: None,
             replies_to_lose: 0,
             loot_drops: 0,
+            disk: None,
+            is_told_to_stop: false,
             players: BTreeMap::new(),
             chunks,
             last_id: 0,

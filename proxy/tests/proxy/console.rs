@@ -12,7 +12,7 @@ fn settings(server: &Server, rate: u16) -> anyhow::Result<Rcon> {
 }
 
 async fn connected(server: &Server, rate: u16) -> anyhow::Result<Console> {
-    let console = Console::open("main", settings(server, rate)?);
+    let console = Console::open("main", tickwarden_console::Access::Rcon(settings(server, rate)?));
     eventually("the console", async || console.is_up().then_some(())).await?;
     Ok(console)
 }

@@ -7,6 +7,7 @@ mod console;
 mod farms;
 mod import;
 mod login;
+mod management;
 mod packets;
 mod placement;
 mod redstone;

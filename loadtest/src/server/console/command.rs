@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::Flavor;
 use super::block_commands::{BlockCommand, Coordinates, Pattern};
 use super::cursor::{Cursor, Parsed};
+use super::server_commands::ServerCommand;
 use super::snbt::{Path, Tag};
 
 pub(super) enum Command {
@@ -15,6 +16,7 @@ pub(super) enum Command {
     Merge(Target, Tag),
     List,
     Block(BlockCommand),
+    Server(ServerCommand),
     /// A plugin got the command in the game's place.
     Shadowed,
 }
@@ -77,6 +79,8 @@ fn command(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
         Ok(Command::Merge(target, Tag::parse(cursor)?))
     } else if cursor.eat("list") {
         Ok(Command::List)
+    } else if let Some(command) = ServerCommand::parse(cursor) {
+        Ok(Command::Server(command))
     } else if let Some(command) = BlockCommand::parse(cursor)? {
         Ok(Command::Block(command))
     } else {

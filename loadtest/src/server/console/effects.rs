@@ -23,6 +23,7 @@ pub(super) fn run(command: &Command, source: Source, world: &mut World) -> Strin
     match command {
         Command::Execute(steps, then) => execute(steps, then.as_deref(), source, world),
         Command::Block(command) => command.run(source.place, world),
+        Command::Server(command) => command.run(world),
         Command::Kill(target) => find(target, executor, world).map_or_else(not_found, |mob| {
             let has_loot = !matches!(
                 mob.kind,

@@ -4,6 +4,7 @@ mod block_commands;
 mod command;
 mod cursor;
 mod effects;
+mod server_commands;
 mod snbt;
 
 use std::sync::Arc;
@@ -45,7 +46,7 @@ pub(super) async fn serve(mut stream: TcpStream, world: Arc<Mutex<World>>) -> an
                 is_logged_in = text == RCON_PASSWORD;
                 (if is_logged_in { number(4) } else { -1 }, 2, String::new())
             }
-            2 if is_logged_in => (number(4), 0, run(&mut world.lock(), &text)?),
+            2 if is_logged_in => (number(4), 0, run(&mut world.lock(), &text)?.concat()),
             2 => (-1, 2, String::new()),
             unknown => (number(4), 0, format!("Unknown request {unknown:x}")),
         };
@@ -58,7 +59,7 @@ pub(super) async fn serve(mut stream: TcpStream, world: Arc<Mutex<World>>) -> an
     }
 }
 
-fn run(world: &mut World, text: &str) -> anyhow::Result<String> {
+pub(super) fn run(world: &mut World, text: &str) -> anyhow::Result<Vec<String>> {
     world.commands.push(text.to_owned());
     if let Some(mut hook) = world.before_command.take() {
         hook(world, text);
@@ -73,5 +74,5 @@ fn run(world: &mut World, text: &str) -> anyhow::Result<String> {
         world.replies_to_lose -= 1;
         anyhow::bail!("the reply is lost on purpose");
     }
-    Ok(reply)
+    Ok(reply.split_terminator(server_commands::LINE_BREAK).map(str::to_owned).collect())
 }
