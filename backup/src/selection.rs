@@ -103,9 +103,13 @@ impl Job<'_> {
             {
                 entries.skip_current_dir();
             } else if !is_left_out && (is_folder || entry.file_type().is_file()) {
-                match path.to_str() {
+                // The tar library misreads a line break in the headers that restic writes.
+                match path.to_str().filter(|path| self.plan.target != Target::Restic || !path.contains('\n'))
+                {
                     Some(path) => paths.extend(path.parse().ok().map(|path| (path, is_folder))),
-                    None => self.progress.warn(format!("{path:?} was left out, since its name is not UTF-8")),
+                    None => {
+                        self.progress.warn(format!("{path:?} was left out, since its name cannot be stored"))
+                    }
                 }
             }
         }

@@ -1,10 +1,17 @@
-// Runs flying-squid in a process of its own, and tells the parent its port.
+// Runs flying-squid in a process of its own. Forked, it tells the parent its port. Started by the
+// proxy, it takes its address from server.properties and keeps a world beside that.
+import { existsSync, readFileSync } from 'node:fs'
 import squid from 'flying-squid'
+
+const isManaged = !process.send
+const property = key => readFileSync('server.properties', 'utf8').match(new RegExp(`^${key}=(.*)$`, 'm'))[1]
+const place = isManaged
+  ? { host: property('server-ip'), port: Number(property('server-port')), worldFolder: 'world' }
+  : { host: '127.0.0.1', port: 0 }
 
 const server = squid.createMCServer({
   version: process.argv[2],
-  host: '127.0.0.1',
-  port: 0,
+  ...place,
   'online-mode': false,
   'everybody-op': true,
   'max-players': 5,
@@ -19,5 +26,6 @@ const server = squid.createMCServer({
   generation: { name: 'superflat', options: { worldHeight: 80 } },
   plugins: {}
 })
-server.once('ready', () => process.send(server._server.socketServer.address().port))
+server.once('ready', () => process.send?.(server._server.socketServer.address().port))
 process.on('disconnect', () => process.exit())
+if (isManaged) setInterval(() => existsSync('server.properties') || process.exit(), 500)

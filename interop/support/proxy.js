@@ -1,10 +1,11 @@
 // Runs the real binary for the length of one test.
-import { spawn } from 'node:child_process'
+import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
 
 const BINARY = resolve(import.meta.dirname, '../..', process.env.CARGO_TARGET_DIR ?? 'target', 'debug/tickwarden')
 
@@ -18,7 +19,7 @@ export async function eventually (what, probe) {
   throw new Error(`gave up waiting for ${what}`)
 }
 
-export async function startProxy (test, { backend, accounts, trusted = true, listen = {}, rest = '', binary = BINARY }) {
+export async function startProxy (test, { backend, host = '127.0.0.1', accounts, trusted = true, listen = {}, rest = '', binary = BINARY }) {
   const directory = mkdtempSync(join(tmpdir(), 'tickwarden-'))
   const [config, certificate] = ['tickwarden.toml', 'ca.pem'].map(name => join(directory, name))
   writeFileSync(certificate, accounts.certificate)
@@ -30,7 +31,7 @@ export async function startProxy (test, { backend, accounts, trusted = true, lis
     listen = { ${listenKeys.join(', ')} }
     admin = { address = "127.0.0.1:0" }
     [backends.main]
-    address = "127.0.0.1:${backend}"
+    address = "${host}:${backend}"
     ${rest}`)
   const child = spawn(binary, ['run', '--config', config], { env: trusted ? { SSL_CERT_FILE: certificate } : {} })
   const exited = once(child, 'exit')
@@ -55,6 +56,8 @@ export async function startProxy (test, { backend, accounts, trusted = true, lis
   return {
     port: Number(port),
     pid: child.pid,
+    directory,
+    command: async (...words) => (await promisify(execFile)(binary, [...words, '--config', config])).stdout.trim(),
     log: () => log,
     metric,
     until: (value, name, ...labels) =>

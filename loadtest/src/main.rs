@@ -1,5 +1,6 @@
 //! The demo and the measurements. All use loopback only and stop by themselves.
 
+mod backup;
 mod capacity;
 mod compare;
 mod demo;
@@ -37,6 +38,8 @@ enum Command {
     Flood(flood::Settings),
     /// Measure what each thinning profile saves beside a farm and a lag machine
     Thinning(thinning::Settings),
+    /// Measure a backup's time and memory, and the latency of players meanwhile
+    Backup(backup::Settings),
 }
 
 // One thread for the server and the bots together leaves a core to the proxy under test.
@@ -50,6 +53,7 @@ async fn main() -> anyhow::Result<()> {
         None => tickwarden_loadtest::proxy::build().await?,
     };
     match arguments.command {
+        Command::Backup(settings) => backup::run(&binary, &settings).await,
         Command::Demo => demo::run(&binary).await,
         Command::Compare(settings) => compare::run(&binary, &settings).await,
         Command::Capacity(settings) => capacity::run(&binary, &settings).await,

@@ -24,7 +24,7 @@ fn restic_keeps_snapshots_that_it_can_restore_itself_and_others_are_not_pruned()
     let keys =
         "target = 'restic'\nto = 'repository'\nkeep-last = 1\nenvironment.RESTIC_CACHE_DIR = 'cache'\n";
     let mut site = Site::new(&format!("{keys}environment.RESTIC_PASSWORD_FILE = 'password'"));
-    site.shell("echo right-password > password");
+    site.shell("echo right-password > password; mv server/ours/data/odd* 'server/ours/data/odd \"é\\'");
     let [first, second] = round_trip(&site);
     site.shell(&format!("restic -r repository restore {} --target out; cd out; sha256sum --check --strict tickwarden-backup.sha256", second.place));
     assert_eq!(files_in(&site.path("out"))["ours/region"], b"later\n");
@@ -54,6 +54,7 @@ fn for_restic_only_files_that_changed_are_read_while_the_server_waits() {
         [true, false]
     );
     site.job().verify(&entry).unwrap();
+    assert!(site.progress.warnings()[0].contains("its name cannot be stored"));
 }
 
 #[test]

@@ -18,6 +18,8 @@ pub struct Disk {
     pub is_saving: bool,
     /// A flush fails, as it does on a full disk.
     pub is_full: bool,
+    /// Only a flush writes.
+    pub is_idle: bool,
 }
 
 impl Disk {
@@ -35,6 +37,7 @@ impl Disk {
             generation,
             is_saving: true,
             is_full: false,
+            is_idle: false,
         };
         disk.flush()?;
         Ok(disk)
@@ -42,6 +45,9 @@ impl Disk {
 
     /// As in the game, `save-off` stops only the regions.
     pub(super) fn tick(&mut self) -> io::Result<()> {
+        if self.is_idle {
+            return Ok(());
+        }
         self.generation += 1;
         self.write("entities/r.0.0.mca")?;
         self.write("playerdata/alex.tmp")?;
