@@ -85,6 +85,10 @@ impl Job<'_> {
         }
         let device = |path: &Path| fs::metadata(path).ok().map(|file| os::device_and_inode(&file).0);
         for path in &staged.paths {
+            if folder.join(path).is_symlink() {
+                self.progress
+                    .warn(format!("{path} is a link, which goes aside; what it leads to is not changed"));
+            }
             ensure!(
                 folder.join(path).ancestors().find_map(|step| device(step).filter(|_| step.is_dir()))
                     == device(&staging),

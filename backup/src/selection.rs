@@ -4,7 +4,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use aws_lc_rs::digest::{self, SHA256};
 use tickwarden_config::{InnerPath, OWN_FOLDER, Patterns, Target};
 use walkdir::WalkDir;
@@ -28,7 +28,9 @@ pub struct Survey {
 impl Job<'_> {
     pub fn survey(&self) -> anyhow::Result<Survey> {
         let (folder, plan) = (self.folder(), self.plan);
-        let worlds = if plan.worlds.is_empty() { folder.worlds()? } else { plan.worlds.clone() };
+        let mut worlds = if plan.worlds.is_empty() { folder.worlds()? } else { plan.worlds.clone() };
+        worlds.retain(|world| !plan.exclude.matches(world.as_ref()));
+        ensure!(!worlds.is_empty() || !plan.content.has_worlds(), "`exclude` leaves out every world");
         let mut paths = Vec::new();
         for world in worlds.iter().filter(|_| plan.content.has_worlds()) {
             let known = paths.len();
@@ -88,11 +90,16 @@ impl Job<'_> {
                 .to_owned();
             let is_left_out = !path.as_os_str().is_empty() && (!is_wanted(&path) || self.is_excluded(&path));
             let entry = match entry {
-                // The server removes files as it likes.
-                Err(error)
-                    if is_left_out
-                        || error.io_error().is_some_and(|error| error.kind() == ErrorKind::NotFound) =>
-                {
+                Err(_) if is_left_out => continue,
+                Err(error) if error.io_error().is_some_and(|error| error.kind() == ErrorKind::NotFound) => {
+                    // The server removes files as it likes, but a dead link may be a disk that is not mounted.
+                    let complaint =
+                        format!("{path:?} is a link that leads nowhere; mend it, or `exclude` it");
+                    match folder.join(&path).is_symlink() {
+                        true if start.as_os_str().is_empty() => self.progress.warn(complaint),
+                        true => bail!(complaint),
+                        false => {}
+                    }
                     continue;
                 }
                 entry => entry.context("cannot list the server's files")?,

@@ -98,6 +98,11 @@ impl Child {
         self.record.is_ready
     }
 
+    /// Whether the process that the proxy started is there, and not only others that it started.
+    pub fn is_leader_alive(&self) -> bool {
+        self.record.pid.is_none_or(os::is_alive)
+    }
+
     pub fn mark_ready(&mut self) {
         if !std::mem::replace(&mut self.record.is_ready, true) {
             let _ = self.folder.write_note(RECORD, &self.record);

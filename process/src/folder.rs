@@ -1,5 +1,6 @@
 //! A server's folder, and the one in it where the proxy keeps its locks and notes.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -112,12 +113,23 @@ impl Folder {
         Ok(Properties::parse(&read_if_there(&self.join("server.properties"))?.unwrap_or_default()))
     }
 
-    /// The main world, and then those of its other dimensions that Bukkit keeps beside it.
+    /// The main world, and then those beside it: Bukkit's other dimensions, and any that plugins load.
     pub fn worlds(&self) -> anyhow::Result<Vec<InnerPath>> {
-        let main = self.level_name()?;
-        let beside = ["_nether", "_the_end"].map(|suffix| format!("{}{suffix}", main.trim_end_matches('/')));
-        let names = [main].into_iter().chain(beside.into_iter().filter(|name| self.join(name).is_dir()));
-        names.map(|name| name.parse().map_err(|reason| anyhow::anyhow!("level-name: {reason}"))).collect()
+        let main: InnerPath =
+            self.level_name()?.parse().map_err(|reason| anyhow::anyhow!("level-name: {reason}"))?;
+        let dimensions = ["_nether", "_the_end"].map(|suffix| format!("{}{suffix}", main.as_str()));
+        let folders = self
+            .0
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|entry| entry.file_name().into_string().ok());
+        let others = (dimensions.into_iter().filter(|name| self.join(name).symlink_metadata().is_ok()))
+            .chain(folders.filter(|name| self.join(name).join("level.dat").exists()));
+        let others: BTreeSet<InnerPath> =
+            others.filter_map(|name| name.parse().ok()).filter(|other| !main.is_within(other)).collect();
+        Ok([main].into_iter().chain(others).collect())
     }
 
     pub(crate) fn level_name(&self) -> anyhow::Result<String> {

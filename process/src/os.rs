@@ -6,6 +6,8 @@ pub use system::*;
 pub enum Force {
     /// SIGTERM, on which the game saves.
     Ask,
+    /// SIGINT, on which restic gives up its locks.
+    Interrupt,
     Kill,
 }
 
@@ -19,7 +21,7 @@ mod system {
     use std::process::Command;
 
     use rustix::fs::{Mode, OFlags};
-    use rustix::process::{FlockType, Pid, Signal, fcntl_getlk, kill_process_group};
+    use rustix::process::{FlockType, Pid, Signal, fcntl_getlk, kill_process_group, test_kill_process};
 
     use super::Force;
 
@@ -31,8 +33,16 @@ mod system {
     pub fn signal_group(leader: u32, force: Force) -> io::Result<()> {
         // Group 1 would mean every process.
         let leader = i32::try_from(leader).ok().filter(|&leader| leader > 1).and_then(Pid::from_raw);
-        let signal = if matches!(force, Force::Ask) { Signal::TERM } else { Signal::KILL };
+        let signal = match force {
+            Force::Ask => Signal::TERM,
+            Force::Interrupt => Signal::INT,
+            Force::Kill => Signal::KILL,
+        };
         Ok(kill_process_group(leader.ok_or(io::ErrorKind::InvalidInput)?, signal)?)
+    }
+
+    pub(crate) fn is_alive(pid: u32) -> bool {
+        Pid::from_raw(pid as i32).is_some_and(|pid| test_kill_process(pid) != Err(rustix::io::Errno::SRCH))
     }
 
     /// Open for writing too, so that its reader never meets the end of the input.
@@ -112,6 +122,10 @@ mod system {
 
     pub fn signal_group(_: u32, _: super::Force) -> io::Result<()> {
         unsupported()
+    }
+
+    pub(crate) fn is_alive(_: u32) -> bool {
+        true
     }
 
     pub(crate) fn create_pipe(_: &Path) -> io::Result<File> {

@@ -125,6 +125,14 @@ impl<'a> Target<'a> for Git<'a> {
         })
     }
 
+    fn catch_up(&self) -> anyhow::Result<()> {
+        let (Some(remote), branch) = (&self.0.plan.push, self.branch()) else { return Ok(()) };
+        self.0.progress.begin("pushing", 0);
+        self.run(&["push", "--quiet", "--", remote, &format!("{branch}:{branch}")])
+            .map(drop)
+            .context("it is committed, but not pushed")
+    }
+
     fn delete(&self, _: &[Entry]) -> anyhow::Result<()> {
         bail!("git's history is never rewritten")
     }
@@ -164,12 +172,8 @@ impl Draft for Commit<'_> {
         self.send(&mut &b"done\n"[..])?;
         self.import.finish()?;
         crash_point();
-        let (git, branch) = (self.git, self.git.branch());
-        if let Some(remote) = &git.0.plan.push {
-            git.0.progress.begin("pushing", 0);
-            git.run(&["push", "--quiet", "--", remote, &format!("{branch}:{branch}")])
-                .context("it is committed, but not pushed")?;
-        }
+        let git = self.git;
+        git.catch_up()?;
         let _ = git.run(&["gc", "--auto", "--quiet"]);
         git.tip()?.context("git made no commit")
     }

@@ -25,6 +25,10 @@ pub(crate) trait Target<'a> {
     fn list(&self) -> anyhow::Result<Vec<Entry>>;
     fn read(&self, entry: &Entry, unpacker: &mut Unpacker) -> anyhow::Result<()>;
     fn delete(&self, entries: &[Entry]) -> anyhow::Result<()>;
+    /// Does what may have failed after the last backup appeared.
+    fn catch_up(&self) -> anyhow::Result<()> {
+        Ok(())
+    }
 }
 
 /// A backup that is being written, and that nobody sees until it is published.
@@ -61,6 +65,11 @@ impl<'a> Job<'a> {
         let mut entries = self.target().list()?;
         entries.sort_by_key(|entry| entry.time);
         Ok(entries)
+    }
+
+    /// In place of a backup, when nothing has changed.
+    pub fn catch_up(&'a self) -> anyhow::Result<()> {
+        self.target().catch_up()
     }
 
     /// An archive at any absolute path, whoever's it is.

@@ -40,8 +40,8 @@ impl Restic<'_> {
 
     fn store(self, mirror: &Path, tags: &str) -> anyhow::Result<String> {
         self.0.progress.begin("running restic", 0);
-        // restic refuses to make a repository where there is one.
-        if let Err(error) = self.run(&["--no-lock", "cat", "config"]) {
+        // This removes only the locks of processes that are gone, and fails if there is no repository.
+        if let Err(error) = self.run(&["unlock"]) {
             self.run(&["init"]).map_err(|_| error)?;
         }
         if Path::new(&self.0.plan.to).is_absolute() {
@@ -98,7 +98,6 @@ impl<'a> Target<'a> for Restic<'a> {
     }
 
     fn delete(&self, entries: &[Entry]) -> anyhow::Result<()> {
-        // Removes only the locks of processes that are gone.
         self.run(&["unlock"])?;
         let mut forget = self.command(&["forget", "--prune"])?;
         self.0.run(forget.args(entries.iter().map(|entry| &entry.place))).map(drop)

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use parking_lot::Mutex;
@@ -15,6 +15,7 @@ use tickwarden_process::printable;
 use crate::Job;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
+const INTERRUPT_PATIENCE: Duration = Duration::from_secs(3);
 const MAX_COMPLAINT_BYTES: usize = 2048;
 const MAX_OUTPUT_BYTES: u64 = 256 << 20;
 
@@ -147,8 +148,12 @@ impl Drop for Tool<'_> {
 }
 
 fn end(child: &mut Child) {
-    if matches!(child.try_wait(), Ok(None)) {
-        let _ = os::signal_group(child.id(), Force::Kill).or_else(|_| child.kill());
-        let _ = child.wait();
+    let _ = matches!(child.try_wait(), Ok(None)).then(|| os::signal_group(child.id(), Force::Interrupt));
+    let asked = Instant::now();
+    while matches!(child.try_wait(), Ok(None)) {
+        if asked.elapsed() > INTERRUPT_PATIENCE {
+            let _ = os::signal_group(child.id(), Force::Kill).or_else(|_| child.kill());
+        }
+        thread::sleep(POLL_INTERVAL / 4);
     }
 }

@@ -20,10 +20,14 @@ fn tar_opens_an_archive_of_the_world_the_config_or_both_and_sha256sum_checks_it(
     let config = ["config/mod/settings.snbt", "ops.json", "plugins/Shop/config.yml", "server.properties"];
     let mut site = Site::new("content = 'world'");
     assert_eq!(contents(&site), worlds);
+    site.write("lobby/level.dat", "of a plugin");
+    assert_eq!(contents(&site)[0], "lobby/level.dat");
+    site.configure("content = 'world'\nexclude = '/lobby'");
+    assert_eq!(contents(&site), worlds);
     site.configure("content = 'config'");
     assert_eq!(contents(&site), config);
     site.configure("");
-    assert_eq!(contents(&site).len(), 7);
+    assert_eq!(contents(&site).len(), 8);
     assert!(!site.path("out/ours/session.lock").exists());
     site.configure(
         "worlds = 'ours'\ninclude = ['*.db', '/paper.jar']\nexclude = ['region', 'config/mod', '*.json']",
@@ -46,8 +50,12 @@ fn backups_in_the_world_itself_are_not_backed_up_and_a_linked_folder_is() {
     site.shell(
         "mv server/ours/region far; ln -s ../../far server/ours/region; ln -s nowhere server/ours/broken",
     );
+    assert!(complaint(site.create()).contains("\"ours/broken\" is a link that leads nowhere"));
+    site.shell("rm server/ours/broken");
     site.create().unwrap();
     assert_eq!(site.job().verify(&site.create().unwrap()).unwrap(), 5);
+    site.shell("rm -r server/ours_nether; ln -s unmounted server/ours_nether");
+    assert!(complaint(site.create()).contains("there is no world at"));
 }
 
 #[test]

@@ -92,6 +92,9 @@ fn git_gets_a_commit_for_each_backup_and_pushes_it() {
     let job = site.job();
     drop(job.capture(job.survey().unwrap(), Value::Null).unwrap());
     assert_eq!(job.list().unwrap().len(), 3);
+    site.shell("git init -q --bare missing.git");
+    job.catch_up().unwrap();
+    assert_eq!(site.shell("git -C missing.git rev-list --all --count"), "3\n");
 }
 
 #[test]

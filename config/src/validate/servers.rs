@@ -123,6 +123,12 @@ impl Checker<'_> {
         } else if plan.worlds.iter().enumerate().any(overlaps) {
             return fail("worlds", "one of these folders is in another");
         }
+        if plan.push.is_some() && plan.content.has_config() {
+            self.warn(
+                &path("push"),
+                "config files have passwords in them, and git forgets nothing; push only to a private remote",
+            );
+        }
         if plan.content.has_worlds() && !backend.has_console() {
             self.warn(
                 &path(""),

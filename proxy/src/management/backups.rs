@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, ensure};
 use bytesize::ByteSize;
 use metrics::{counter, gauge};
-use serde_json::{Value, json};
+use serde_json::json;
 use tickwarden_backup::{Entry, Job, Progress};
 use tickwarden_config::{BackupPlan, HealthCheck, Target};
 use tickwarden_process::{Folder, Lock};
@@ -18,10 +18,12 @@ use tracing::{error, info, warn};
 
 use super::saving::Pause;
 use super::webhooks::Event;
-use super::{BACKUP_LOCK, State, Steward, WORLD_LOCK};
+use super::{State, Steward};
 use crate::network::health;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a stopped server is kept down for a backup that has to wait for the one before.
+const LONGEST_HOLD: Duration = Duration::from_secs(5);
 /// For a server to finish starting or stopping.
 const SETTLING: Duration = Duration::from_mins(15);
 
@@ -51,13 +53,17 @@ impl Steward {
         T: Send + 'static,
         Work: FnOnce(&Steward, &Progress) -> anyhow::Result<T> + Send + 'static,
     {
-        let (steward, mut is_closing) = (self.clone(), self.is_closing.subscribe());
+        let (steward, counted) = (self.clone(), self.jobs.subscribe());
+        let mut is_closing = is_cancellable.then(|| self.is_closing.subscribe());
         async move {
             let shared = progress.clone();
-            let mut running = spawn_blocking(move || work(&steward, &shared));
+            let mut running = spawn_blocking(move || {
+                let _counted = counted;
+                work(&steward, &shared)
+            });
             tokio::select! {
                 result = &mut running => return result?,
-                _ = is_closing.wait_for(|&is_closing| is_closing), if is_cancellable => progress.cancel(),
+                Some(()) = async { is_closing.as_mut()?.wait_for(|&is_closing| is_closing).await.ok().map(drop) } => progress.cancel(),
             }
             running.await?
         }
@@ -95,11 +101,17 @@ impl Steward {
     fn make_backup(
         &self,
         plan: &BackupPlan,
-        trigger: Trigger,
+        mut trigger: Trigger,
         progress: &Progress,
     ) -> anyhow::Result<Option<Made>> {
         let (folder, runtime) = (Folder::new(&plan.directory), Handle::current());
-        let lock = self.begin_job(&folder, progress)?;
+        let lock = match wait_for_lock(&folder, &plan_lock(plan), progress, LONGEST_HOLD)? {
+            Some(lock) => lock,
+            None => {
+                trigger = if matches!(trigger, Trigger::Stop { .. }) { Trigger::Demand } else { trigger };
+                take_lock(&folder, &plan_lock(plan), progress)?
+            }
+        };
         let job = Job { backend: self.name(), plan, progress, lock: Some(&lock) };
         // Copies of a sleeping world would push its real history out.
         let is_at_rest = || !plan.content.has_worlds() || !runtime.block_on(self.is_running(&folder));
@@ -109,25 +121,21 @@ impl Steward {
                 job.survey().is_ok_and(|now| now.fingerprint == newest.fingerprint)
                     && (plan.target != Target::Archive || job.verify(&newest).is_ok())
             }) {
-                return Ok(None);
+                return job.catch_up().map(|()| None);
             }
         }
 
-        let held = plan.content.has_worlds().then(|| self.hold_world(&folder, progress)).transpose()?;
-        let is_running = held.as_ref().is_some_and(|held| held.1);
+        let (world, is_running) = self.hold_world(&folder, plan, progress)?;
         is_running.then(|| progress.begin("saving", 0));
-        let pause = is_running.then(|| Pause::begin(self, &folder, &lock)).transpose()?;
-        let attachment = if held.is_some() {
-            runtime.block_on(self.store.placeholders(self.name()))?
-        } else {
-            Value::Null
-        };
-        let captured = job.capture(job.survey()?, attachment)?;
+        let pause = is_running.then(|| Pause::begin(self, &folder, &world)).transpose()?;
+        let attachment =
+            plan.content.has_worlds().then(|| runtime.block_on(self.store.placeholders(self.name())));
+        let captured = job.capture(job.survey()?, attachment.transpose()?.unwrap_or_default())?;
         match pause {
             Some(pause) => pause.end()?,
             None => ensure!(is_at_rest(), "the server started during the copy"),
         }
-        drop((held, trigger));
+        drop((world, trigger));
 
         let entry = captured.publish()?;
         let pruned = job.prune(Some(&entry), false).unwrap_or_else(|error| {
@@ -137,17 +145,19 @@ impl Steward {
         Ok(Some(Made { entry, pruned: pruned.len() }))
     }
 
-    /// Waits for its turn, and ends any restore that was left half done.
-    pub(super) fn begin_job(&self, folder: &Folder, progress: &Progress) -> anyhow::Result<Lock> {
-        let lock = wait_for_lock(folder, BACKUP_LOCK, progress)?;
-        self.end_interrupted_restore(folder, progress).map(|()| lock)
-    }
-
-    /// Keeps the server from being started or put to sleep, and says whether it runs.
-    fn hold_world(&self, folder: &Folder, progress: &Progress) -> anyhow::Result<(Lock, bool)> {
+    /// Keeps the server from being started or put to sleep, and says whether its saving must pause.
+    fn hold_world(
+        &self,
+        folder: &Folder,
+        plan: &BackupPlan,
+        progress: &Progress,
+    ) -> anyhow::Result<(Lock, bool)> {
         let started = Instant::now();
         loop {
-            let lock = wait_for_lock(folder, WORLD_LOCK, progress)?;
+            let lock = self.lock_world(folder, progress)?;
+            if !plan.content.has_worlds() {
+                return Ok((lock, false));
+            }
             let is_running = Handle::current().block_on(self.is_running(folder));
             match (self.backend.life.standing().state, is_running) {
                 (State::Unmanaged, _) | (State::Online, true) | (State::Stopped | State::Crashed, false) => {
@@ -227,12 +237,29 @@ impl Steward {
     }
 }
 
-pub(super) fn wait_for_lock(folder: &Folder, name: &str, progress: &Progress) -> anyhow::Result<Lock> {
+/// Held for the whole of a backup or a pruning.
+pub(super) fn plan_lock(plan: &BackupPlan) -> String {
+    format!("backup-{}.lock", plan.name)
+}
+
+pub(super) fn take_lock(folder: &Folder, name: &str, progress: &Progress) -> anyhow::Result<Lock> {
+    wait_for_lock(folder, name, progress, Duration::MAX)?.context("the lock never came free")
+}
+
+fn wait_for_lock(
+    folder: &Folder,
+    name: &str,
+    progress: &Progress,
+    patience: Duration,
+) -> anyhow::Result<Option<Lock>> {
+    let started = Instant::now();
     loop {
-        progress.go_on().context("while waiting")?;
+        progress.go_on()?;
         match folder.try_lock(name)? {
-            Some(lock) => return Ok(lock),
-            None => progress.begin("waiting for other work on this server", 0),
+            None if started.elapsed() < patience => {
+                progress.begin("waiting for other work on this server", 0)
+            }
+            lock => return Ok(lock),
         }
         sleep(POLL_INTERVAL);
     }

@@ -26,10 +26,8 @@ use webhooks::{Event, Webhooks};
 use crate::backend::Backend;
 use crate::store::Store;
 
-/// Held by whoever copies or replaces a world, and by whoever starts its server.
+/// Held by whoever copies or replaces a server's files, and by whoever starts it. Taken after any other.
 const WORLD_LOCK: &str = "world.lock";
-/// Held for the whole of a backup, a restore or a pruning, and taken before the other.
-const BACKUP_LOCK: &str = "backup.lock";
 const CONSOLE_PATIENCE: Duration = Duration::from_secs(15);
 /// After this long, a child that has not answered the console's probes gets its commands blind.
 const FIRST_ANSWER: Duration = Duration::from_secs(3);
@@ -40,8 +38,10 @@ pub(crate) struct Steward {
     configs: watch::Receiver<Arc<Config>>,
     webhooks: Arc<Webhooks>,
     store: Store,
-    /// Each job holds a receiver.
+    /// Each job that a shutdown cancels holds a receiver.
     is_closing: watch::Sender<bool>,
+    /// Each job holds a receiver.
+    jobs: watch::Sender<()>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,8 +59,14 @@ impl Steward {
         store: Store,
         role: Role,
     ) -> Arc<Self> {
-        let steward =
-            Arc::new(Self { backend, configs, webhooks, store, is_closing: watch::Sender::new(false) });
+        let steward = Arc::new(Self {
+            backend,
+            configs,
+            webhooks,
+            store,
+            is_closing: watch::Sender::new(false),
+            jobs: watch::Sender::new(()),
+        });
         supervisor::start(steward.clone(), role);
         if role == Role::Proxy {
             tokio::spawn(events::run(steward.clone()));
@@ -111,6 +117,6 @@ impl Steward {
         if let Err(error) = self.backend.life.order(Order::Stop(Cause::Shutdown)).await {
             tracing::warn!(backend = self.name(), "{error:#}");
         }
-        self.is_closing.closed().await;
+        self.jobs.closed().await;
     }
 }

@@ -1,21 +1,23 @@
 //! Restores a backup: check it, stop the server, swap the files, and start it again.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use serde_json::json;
 use tickwarden_backup::{Entry, Job, Progress, Recovery, crash_point, has_interrupted_restore};
 use tickwarden_config::{BackupPlan, InnerPath};
-use tickwarden_process::Folder;
+use tickwarden_process::{Folder, Lock};
 use tokio::runtime::Handle;
 use tokio::task::spawn_blocking;
-use tracing::{error, info, warn};
+use tracing::{info, warn};
 
-use super::backups::wait_for_lock;
+use super::backups::take_lock;
 use super::life::{Cause, Order};
 use super::webhooks::Event;
-use super::{BACKUP_LOCK, CONSOLE_PATIENCE, State, Steward, WORLD_LOCK};
+use super::{State, Steward, WORLD_LOCK};
 
+const RESTORE_LOCK: &str = "restore.lock";
 const STOP_IT_FIRST: &str = "the server is running, and the proxy does not manage it; stop it first";
 
 pub(super) struct Restored {
@@ -34,13 +36,14 @@ impl Steward {
     ) -> anyhow::Result<Restored> {
         let (folder, runtime, life) = (Folder::new(&plan.directory), Handle::current(), &self.backend.life);
         let is_managed = life.standing().state != State::Unmanaged;
-        let lock = self.begin_job(&folder, progress)?;
+        let _only_restore = take_lock(&folder, RESTORE_LOCK, progress)?;
+        drop(self.lock_world(&folder, progress)?);
         ensure!(is_managed || !runtime.block_on(self.is_running(&folder)), STOP_IT_FIRST);
-        let staged = Job { backend: self.name(), plan, progress, lock: Some(&lock) }
+        let staged = Job { backend: self.name(), plan, progress, lock: None }
             .stage(entry, only)
             .context("nothing was changed")?;
 
-        let _world = wait_for_lock(&folder, WORLD_LOCK, progress)?;
+        let _world = self.lock_world(&folder, progress)?;
         if is_managed {
             progress.begin("stopping the server", 0);
             runtime.block_on(life.order(Order::Stop(Cause::Restore)))?;
@@ -78,33 +81,19 @@ impl Steward {
         Ok(Restored { paths, aside })
     }
 
-    /// For a blocking thread that holds the backup lock.
-    pub(super) fn end_interrupted_restore(&self, folder: &Folder, progress: &Progress) -> anyhow::Result<()> {
+    /// For a blocking thread. Also ends any restore that was left half done.
+    pub(super) fn lock_world(&self, folder: &Folder, progress: &Progress) -> anyhow::Result<Lock> {
+        let lock = take_lock(folder, WORLD_LOCK, progress)?;
         if has_interrupted_restore(folder) {
-            let _world = wait_for_lock(folder, WORLD_LOCK, progress)?;
             let is_running = Handle::current().block_on(self.is_running(folder));
-            ensure!(
-                !is_running || !has_interrupted_restore(folder),
-                "a restore was interrupted; stop the server, so that it can be undone"
-            );
+            ensure!(!is_running, "a restore was interrupted; stop the server, so that it can be undone");
             recover(self.name(), folder)?;
         }
-        Ok(())
+        Ok(lock)
     }
 
-    pub(super) async fn repair_restore(self: std::sync::Arc<Self>, folder: &Folder) {
-        let Some(Ok(Some(lock))) = has_interrupted_restore(folder).then(|| folder.try_lock(BACKUP_LOCK))
-        else {
-            return;
-        };
-        let (steward, folder) = (self.clone(), folder.clone());
-        let result =
-            spawn_blocking(move || steward.end_interrupted_restore(&folder, &Progress::default())).await;
-        drop(lock);
-        if let Ok(Err(error)) = result {
-            error!(backend = self.name(), "{error:#}");
-            tokio::time::sleep(CONSOLE_PATIENCE).await;
-        }
+    pub(super) async fn repair_restore(self: Arc<Self>, folder: Folder) -> anyhow::Result<()> {
+        spawn_blocking(move || self.lock_world(&folder, &Progress::default()).map(drop)).await?
     }
 }
 

@@ -18,7 +18,7 @@ use tickwarden_process::{Folder, Lock, os};
 use tokio::runtime::Handle;
 use tracing::{info, warn};
 
-use super::{BACKUP_LOCK, CONSOLE_PATIENCE, Steward};
+use super::{CONSOLE_PATIENCE, Steward, WORLD_LOCK};
 
 const NOTE: &str = "saving-off.json";
 /// A hidden subcommand.
@@ -91,24 +91,15 @@ impl Steward {
     }
 
     /// For a backup that did not get to it.
-    pub(super) async fn repair_saving(&self, folder: &Folder) {
-        let Some(console) =
+    pub(super) async fn repair_saving(&self, folder: &Folder) -> anyhow::Result<()> {
+        if let Some(console) =
             self.backend.console().filter(|console| console.is_up() && folder.own(NOTE).exists())
-        else {
-            return;
-        };
-        let Ok(Some(lock)) = folder.try_lock(BACKUP_LOCK) else { return };
-        match resume(&console, folder).await {
-            Ok(true) => {
-                info!(backend = self.name(), "turned saving on, which an interrupted backup had left off")
-            }
-            Ok(false) => {}
-            Err(error) => {
-                warn!(backend = self.name(), "saving may still be off: {error:#}");
-                drop(lock);
-                tokio::time::sleep(CONSOLE_PATIENCE).await;
-            }
+            && let Some(_lock) = folder.try_lock(WORLD_LOCK)?
+            && resume(&console, folder).await?
+        {
+            info!(backend = self.name(), "turned saving on, which an interrupted backup had left off");
         }
+        Ok(())
     }
 }
 

@@ -4,11 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Context;
 use jiff::{SignedDuration, Timestamp};
-use tickwarden_backup::Progress;
+use tickwarden_backup::{Progress, has_interrupted_restore};
 use tickwarden_config::Schedule;
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
+use tracing::warn;
 
 use super::backups::Trigger;
 use super::events::Happening;
@@ -16,6 +18,7 @@ use super::life::{Cause, Order};
 use super::{State, Steward};
 
 const TICK: Duration = Duration::from_millis(500);
+const REPAIR_INTERVAL: Duration = Duration::from_secs(15);
 /// A clock that is set back by less repeats nothing.
 const LONGEST_STEP_BACK: SignedDuration = SignedDuration::from_hours(1);
 
@@ -33,6 +36,12 @@ pub(super) async fn run(steward: Arc<Steward>) {
                 if backups.get(&plan.name).is_none_or(JoinHandle::is_finished) {
                     let backup = steward.back_up(plan.clone(), Trigger::Schedule, Progress::default());
                     backups.insert(plan.name.clone(), tokio::spawn(async { _ = backup.await }));
+                } else {
+                    warn!(
+                        backend = steward.name(),
+                        name = plan.name,
+                        "no backup, since the one before has not ended"
+                    );
                 }
             }
             if settings.process.as_ref().and_then(|process| process.restart.as_ref()).is_some_and(is_due) {
@@ -51,8 +60,14 @@ pub(super) async fn run(steward: Arc<Steward>) {
         {
             let steward = steward.clone();
             repair = Some(tokio::spawn(async move {
-                steward.repair_saving(&folder).await;
-                steward.repair_restore(&folder).await;
+                let mut repaired = steward.repair_saving(&folder).await.context("saving may still be off");
+                if has_interrupted_restore(&folder) {
+                    repaired = steward.clone().repair_restore(folder).await.and(repaired);
+                }
+                if let Err(error) = repaired {
+                    warn!(backend = steward.name(), "{error:#}");
+                    sleep(REPAIR_INTERVAL).await;
+                }
             }));
         }
         if now > checked || checked.duration_since(now) > LONGEST_STEP_BACK {

@@ -11,7 +11,7 @@ use tickwarden_config::{BackupPlan, InnerPath};
 use tickwarden_process::Folder;
 
 use super::{Call, Reply, list, server};
-use crate::management::backups::{Made, Trigger};
+use crate::management::backups::{Made, Trigger, plan_lock, take_lock};
 use crate::management::{State, Steward};
 
 const LATEST: &str = "latest";
@@ -184,9 +184,9 @@ impl Plan<'_> {
     ) -> anyhow::Result<T> {
         let (plan, progress) = (self.settings.clone(), Progress::default());
         let job = self.steward.job(progress.clone(), true, move |steward, progress| {
-            let lock = changes_anything
-                .then(|| steward.begin_job(&Folder::new(&plan.directory), progress))
-                .transpose()?;
+            let folder = Folder::new(&plan.directory);
+            let lock =
+                changes_anything.then(|| take_lock(&folder, &plan_lock(&plan), progress)).transpose()?;
             work(&Job { backend: steward.name(), plan: &plan, progress, lock: lock.as_ref() })
         });
         self.call.watch(&progress, job).await

@@ -133,8 +133,9 @@ pub(crate) fn run(mut command: Command, path: &Path) -> anyhow::Result<()> {
     }
     let (state_dir, terminal) = (tickwarden_config::state_dir(path)?, Terminal::new());
     #[cfg(unix)]
-    if let Some(connection) = socket::connect(&state_dir)? {
-        return socket::ask(connection, command, path, terminal);
+    match socket::connect(&state_dir)? {
+        Some(connection) => return socket::ask(connection, command, path, terminal),
+        None => socket::ensure_proxys_user(&state_dir)?,
     }
     crate::server::runtime()?.block_on(run_alone(
         command,
@@ -166,6 +167,14 @@ async fn run_alone(
     }
     for steward in &stewards {
         steward.backend.life.order(Order::Look).await?;
+        if let Some(folder) = steward.folder().filter(tickwarden_backup::has_interrupted_restore) {
+            let outcome = steward.clone().repair_restore(folder).await;
+            let warning = outcome.map_or_else(
+                |error| format!("{error:#}"),
+                |()| "an interrupted restore was cleared up".into(),
+            );
+            terminal.show(Reply::Warning(warning));
+        }
     }
     let call = tokio::spawn(Call { config, stewards: stewards.clone(), replies }.answer(command));
     let shown = async {
@@ -184,7 +193,7 @@ async fn run_alone(
     drop(queue);
     let _ = call.await;
     for steward in &stewards {
-        steward.is_closing.closed().await;
+        steward.jobs.closed().await;
     }
     let _ = timeout(Duration::from_secs(10), webhooks.sent()).await;
     result

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, BufRead, ErrorKind, Write};
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::net;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -49,6 +50,16 @@ pub(super) fn connect(state_dir: &Path) -> anyhow::Result<Option<net::UnixStream
             format!("cannot use {}; run this as the proxy's user", state_dir.join(NAME).display())
         }),
     }
+}
+
+/// What root would start or write in its place, the proxy could not use later.
+pub(super) fn ensure_proxys_user(state_dir: &Path) -> anyhow::Result<()> {
+    let owner = fs::metadata(state_dir.join(NAME)).map_or(0, |socket| socket.uid());
+    ensure!(
+        owner == 0 || !rustix::process::geteuid().is_root(),
+        "the proxy is not running, and last ran as user {owner}; run this as that user, with `sudo -u '#{owner}'`"
+    );
+    Ok(())
 }
 
 pub(super) fn ask(

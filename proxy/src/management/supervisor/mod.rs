@@ -11,6 +11,7 @@ use std::time::Duration;
 use metrics::{counter, gauge};
 use tickwarden_config::{Backend, Config, Process, Start};
 use tickwarden_console::Access;
+use tickwarden_process::os::Force;
 use tickwarden_process::{Child, Ending, Folder};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{JoinHandle, spawn_blocking};
@@ -25,6 +26,7 @@ use super::{Role, State, Steward, WORLD_LOCK};
 const TICK: Duration = Duration::from_millis(100);
 /// While it starts.
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
+const SHORTEST_RUN: Duration = Duration::from_mins(1);
 const LONGEST_CRASH_DELAY: Duration = Duration::from_mins(5);
 
 struct Supervisor {
@@ -41,6 +43,8 @@ struct Supervisor {
     is_parked: bool,
     is_restart_due: bool,
     is_slow: bool,
+    /// This proxy saw it come online.
+    is_newly_started: bool,
     not_before: Instant,
     /// Ends once the backups of the last stop have read the files.
     copies: Option<oneshot::Receiver<()>>,
@@ -65,7 +69,7 @@ impl<'a> Settings<'a> {
     }
 
     fn folder(self) -> Option<Folder> {
-        self.process.directory.as_deref().map(Folder::new)
+        self.backend.directory().map(Folder::new)
     }
 
     fn is_world_in_use(self) -> bool {
@@ -87,6 +91,7 @@ pub(super) fn start(steward: Arc<Steward>, role: Role) {
         is_parked: false,
         is_restart_due: false,
         is_slow: false,
+        is_newly_started: false,
         not_before: now,
         copies: None,
         crashes: 0,
@@ -228,7 +233,9 @@ impl Supervisor {
                     (self.is_parked, self.is_wanted) = (true, false);
                 }
                 // A machine may be on although its server never came up.
-                if is_running || self.state == State::Crashed && cause == Cause::Admin {
+                if is_running
+                    || self.state == State::Crashed && cause == Cause::Admin && !settings.process.is_child()
+                {
                     return self.stop(cause, settings).await;
                 }
             }
@@ -248,13 +255,16 @@ impl Supervisor {
         }
         match self.state {
             State::Starting => self.observe_start(settings).await,
-            State::Online if self.child.is_some() => {}
+            State::Online if self.child.as_ref().is_some_and(Child::is_leader_alive) => {}
             _ if Instant::now() < self.next_probe => {}
             State::Online => {
                 let is_alive = self.probe(settings).await.is_some() || settings.is_world_in_use();
-                self.failed_probes = if is_alive { 0 } else { self.failed_probes + 1 };
-                if self.failed_probes >= settings.config.routing.check_failures.get() {
-                    self.ended(Ending::Crash("it stopped answering".into()), settings);
+                self.failed_probes = if is_alive { 0 } else { self.failed_probes.saturating_add(1) };
+                match &self.child {
+                    _ if self.failed_probes < settings.config.routing.check_failures.get() => {}
+                    // What a start script left behind would keep it from counting as ended.
+                    Some(child) => _ = child.signal(Force::Ask),
+                    None => self.ended(Ending::Crash("it stopped answering".into()), settings),
                 }
             }
             _ => _ = self.find_running(settings).await,
@@ -265,6 +275,7 @@ impl Supervisor {
         self.child.iter_mut().for_each(Child::mark_ready);
         info!(backend = self.steward.name(), "the server is online");
         self.enter(State::Online);
+        self.is_newly_started = is_new;
         if is_new {
             self.steward.backend.life.events.push(Happening::Started);
         }
@@ -314,6 +325,12 @@ impl Supervisor {
         self.child = None;
         let is_hopeless = ending == Ending::NeedsEula;
         let reason = match ending {
+            // As a plugin does that fails to load. Its backups would push the real ones out.
+            Ending::Clean
+                if self.is_newly_started && self.since.elapsed() < SHORTEST_RUN.min(process.stable_after) =>
+            {
+                "it stopped by itself right after its start".to_owned()
+            }
             Ending::Clean => {
                 info!(backend = steward.name(), "the server was stopped from within");
                 self.not_before = Instant::now() + process.crash_delay;

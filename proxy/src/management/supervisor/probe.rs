@@ -13,7 +13,8 @@ impl Supervisor {
     /// The number of players, if it answers as a server that is ready.
     pub(super) async fn probe(&mut self, settings: Settings<'_>) -> Option<u64> {
         // The game opens its port long before it is ready, so that counts only where nothing better can be had.
-        let is_status_off = settings.backend.health_check == HealthCheck::Connect && self.child.is_none();
+        let is_status_off = settings.backend.health_check == HealthCheck::Connect
+            && (self.child.is_none() || self.state == State::Online);
         let check = if is_status_off { HealthCheck::Connect } else { HealthCheck::Status };
         let answer = health::ask(settings.config, settings.backend, check).await;
         let interval = settings.config.routing.check_interval;

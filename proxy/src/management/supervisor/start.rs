@@ -24,8 +24,7 @@ impl Supervisor {
     }
 
     async fn try_start(&mut self, settings: Settings<'_>) -> anyhow::Result<()> {
-        let (folder, process, name) =
-            (self.steward.folder(), settings.process, self.steward.name().to_owned());
+        let (folder, process, name) = (settings.folder(), settings.process, self.steward.name().to_owned());
         let lock = folder.as_ref().map(|folder| folder.try_lock(WORLD_LOCK)).transpose()?;
         if matches!(lock, Some(None)) || self.find_running(settings).await {
             return Ok(());

@@ -235,3 +235,21 @@ async fn a_command_reaches_only_the_proxy_of_its_own_config_however_long_the_pat
     assert!(String::from_utf8_lossy(&other.stderr).contains("runs with another config"));
     Ok(())
 }
+
+#[tokio::test]
+async fn an_upload_that_hangs_keeps_the_server_neither_down_nor_from_being_stopped() -> Outcome {
+    let slow = "target = 'rclone'\nto = 'far'\nenvironment.PATH = 'tools:/bin:/usr/bin'\non-stop = true";
+    let site = Site::online(&format!("{PLAN}{slow}\n{PLAN}on-stop = true")).await?;
+    fs::create_dir(site.proxy.path("tools"))?;
+    fs::write(
+        site.proxy.path("tools/rclone"),
+        "#!/bin/sh\nwhile [ -e tickwarden.toml ]; do sleep 0.1; done",
+    )?;
+    tickwarden_process::os::set_mode(&site.proxy.path("tools/rclone"), 0o755)?;
+    for _ in 0..2 {
+        site.command("server restart").await.unwrap();
+    }
+    site.proxy.signal(Signal::TERM)?;
+    site.sees("saved and stopped", 3).await?;
+    site.proxy.wait_for_metric("backups_total", &[("name", "archive"), ("outcome", "made")], 3).await
+}

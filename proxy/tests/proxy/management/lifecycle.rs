@@ -79,6 +79,7 @@ async fn crashes_restart_it_ever_later_and_a_loop_ends_with_an_alert() -> Outcom
     assert!(site.enter("Alex").await.is_err());
     assert_eq!((site.count("started"), site.proxy.metric("backend_crashes_total", &[]).await?), (4, 4.0));
     site.set("crash", false);
+    assert!(site.command("server stop").await.is_ok());
     site.command("server start").await.unwrap();
     site.enter("Alex").await.map(drop)
 }
@@ -93,6 +94,7 @@ async fn a_server_that_ran_well_for_a_while_is_forgiven_and_an_operators_stop_is
         site.sees("started", round).await?;
         site.reaches("online").await?;
     }
+    tokio::time::sleep(Duration::from_millis(300)).await;
     let _ = site.command("server run stop").await;
     site.sees("started", 4).await?;
     assert_eq!(site.proxy.metric("backend_crashes_total", &[]).await?, 2.0);
@@ -215,4 +217,22 @@ async fn output_is_kept_within_bounds_and_the_console_goes_on_working() -> Outco
     assert!(fs::metadata(site.path(".tickwarden/console.previous.log"))?.len() > 16 << 20);
     assert!(site.command("server run list").await.unwrap().starts_with("There are 0"));
     Ok(())
+}
+
+#[tokio::test]
+async fn a_server_that_stops_itself_after_every_start_is_a_crash_loop_and_makes_no_backups() -> Outcome {
+    let rest = "crash-delay = '100ms'\ncrash-limit = 2\n[backends.main.events]\non-start = 'stop'\n[[backends.main.backups]]\non-stop = true";
+    let site = Site::new(rest).await?;
+    site.proxy.wait_for_log("stays down after crash 2 in a row").await?;
+    assert!(site.proxy.log().contains("right after its start") && !site.proxy.path("backups").exists());
+    Ok(())
+}
+
+#[tokio::test]
+async fn what_a_start_script_leaves_behind_does_not_hide_a_crash() -> Outcome {
+    let process = "command = ['sh', '-c', 'sleep 90 & exec \"$0\"', '{server}']\ndirectory = 'server'\ncrash-limit = 1\n";
+    let site = Site::with(&format!("{process}[routing]\ncheck-interval = '100ms'"), &[]).await?;
+    site.reaches("online").await?;
+    site.signal_server(Signal::KILL)?;
+    site.reaches("crashed").await
 }
