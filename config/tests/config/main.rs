@@ -50,6 +50,7 @@ fn the_starter_file_loads_without_warnings_also_with_its_examples_switched_on() 
         "rcon =",
         "[packets.types]",
         "place_recipe =",
+"[backends.main.process]", "command =", "directory =", "stop-when-idle =", "[[backends.main.backups]]", "schedule =", "keep-last =",
         "[backends.lobby]",
         "address =",
         "[routing]",
