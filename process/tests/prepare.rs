@@ -172,7 +172,8 @@ proptest! {
     #[test]
     fn any_text_can_be_a_value(text in r#"[ -#%-~\n\té☃]{0,16}"#) {
         let keys = format!("proxies.velocity.secret = {}", toml::Value::from(text.as_str()));
-        let read: [(_, _, fn(&str) -> serde_json::Value); 3] = [
+        type Read = fn(&str) -> serde_json::Value;
+        let read: [(_, _, Read); 3] = [
             ("x.yml", PAPER, |file| serde_saphyr::from_str(file).unwrap()),
             ("x.json", "", |file| serde_json::from_str(file).unwrap()),
             ("x.toml", "", |file| toml::from_str(file).unwrap()),

@@ -12,8 +12,10 @@ use crate::properties::Properties;
 
 const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
+type Edit = fn(&str, &[&str], &Value) -> Option<String>;
+
 pub(super) fn set(format: FileFormat, contents: &[u8], keys: &Table) -> anyhow::Result<Vec<u8>> {
-    let (read, edit): (fn(&str) -> _, fn(&str, &[&str], &Value) -> _) = match format {
+    let (read, edit): (fn(&str) -> Reading, Edit) = match format {
         FileFormat::Properties => return set_properties(contents, keys),
         FileFormat::Yaml => (read_yaml, set_yaml),
         FileFormat::Json => (read_json, set_json),
