@@ -41,7 +41,7 @@ fn check(criterion: &mut Criterion) {
         }
         view.publish();
         criterion.bench_function(&format!("check/{name}"), |bencher| {
-            bencher.iter(|| farms::check(&rules, view.world(), &Verdicts::default()));
+            bencher.iter(|| farms::check(&rules, Default::default(), view.world(), &Verdicts::default()));
         });
     }
 }

@@ -4,6 +4,7 @@ import type { Entity, Release } from './game-data.ts'
 const FIELDS: Record<string, string> = {
   custom_name: 'Name',
   health: 'Health',
+  mob_flags: 'MobFlags',
   baby: 'Baby',
   saddle: 'Saddle',
   chest: 'Chest',

@@ -121,3 +121,14 @@ export function publishedReleases (): Release[] {
   }
   return [...found.values()].sort((a, b) => a.protocol - b.protocol)
 }
+
+const ENDS_OF_RANGE = ['1.20.1', '26.1'].map(name => minecraftData(name))
+
+export function biomes (): Array<[string, number]> {
+  const all = ENDS_OF_RANGE.flatMap(data => data.biomesArray)
+  return [...new Map(all.map(biome => [biome.name, biome.temperature]))].sort()
+}
+
+export function enchantments (): string[] {
+  return [...new Set(ENDS_OF_RANGE.flatMap(data => data.enchantmentsArray.map(enchantment => enchantment.name)))].sort()
+}

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { blockTables } from './block-tables.ts'
 import { encodings, layout } from './entity-fields.ts'
-import { OLDEST_INSPECTED, type Release, publishedReleases } from './game-data.ts'
+import { OLDEST_INSPECTED, type Release, biomes, enchantments, publishedReleases } from './game-data.ts'
 import { withNewerReleases } from './newer-releases.ts'
 import { packetNames } from './packet-names.ts'
 import { knownPackets, wrap } from './rust-source.ts'
@@ -55,6 +55,7 @@ const WORLD_PACKETS: Record<string, string> = {
   entity_event: 'EntityEvent',
   update_mob_effect: 'MobEffect',
   take_item_entity: 'Pickup',
+  set_time: 'Time',
   set_camera: 'Camera',
   block_entity_data: 'BlockEntity',
   animate: 'Animation',
@@ -118,6 +119,11 @@ const source = `use super::{Encoding as E, Field as F, PlayPacket as P, Tables, 
 
 /// Every entity type of every inspected version, sorted, and whether it is a mob.
 pub(crate) const KINDS: &[(&str, bool)] = &${wrap(kinds.map(kindRow), '    ')};
+
+/// With their base temperatures.
+pub const BIOMES: &[(&str, f32)] = &${wrap(biomes().map(([name, heat]) => `("${name}", ${heat.toFixed(2)})`), '    ')};
+
+pub const ENCHANTMENTS: &[&str] = &${wrap(enchantments().map(name => `"${name}"`), '    ')};
 
 pub(crate) static LAYOUTS: &[&[(u8, F)]] = &[
 ${layouts.map(fields => `    &[${fields}],\n`).join('')}];

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use regex_lite::Regex;
-use serde::de::Error as _;
-use serde::{Deserialize, Deserializer};
-use tickwarden_protocol::{EntityKind, text};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use tickwarden_protocol::EntityKind;
 
-use crate::selectors::{EntitySet, WorldSet};
-use crate::values;
+use crate::diagnostic::Problem;
+use crate::language::Language;
+use crate::{NamePatterns, Origin, Selector, values};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -17,8 +17,18 @@ pub struct Farms {
     pub check_interval: Duration,
     pub refuse_feeding: bool,
     pub broadcast: Broadcast,
+    #[serde(rename = "default")]
+    _default: IgnoredAny,
+    #[serde(rename = "rules")]
+    _rules: IgnoredAny,
+    /// In the order in which they apply.
+    #[serde(skip)]
     pub rules: Vec<FarmRule>,
+    /// Names that do not protect a mob, such as those that a stacker plugin gives.
     pub removable_names: NamePatterns,
+    /// A spawn rule does.
+    #[serde(skip)]
+    pub gives_equipment: bool,
     exclude_tamed: bool,
     exclude_nametagged: bool,
     exclude_saddled: bool,
@@ -35,8 +45,11 @@ impl Default for Farms {
             check_interval: Duration::from_secs(180),
             refuse_feeding: true,
             broadcast: Broadcast::default(),
+            _default: IgnoredAny,
+            _rules: IgnoredAny,
             rules: Vec::new(),
             removable_names: NamePatterns::default(),
+            gives_equipment: false,
             exclude_tamed: true,
             exclude_nametagged: true,
             exclude_saddled: true,
@@ -63,6 +76,22 @@ pub struct Exclusions {
 }
 
 impl Farms {
+    pub(crate) fn read_rules(&mut self, language: &Language) -> Result<(), Problem> {
+        for draft in
+            language.rules(&["farms", "rules"], language.get(&["farms", "default"]), |_| true, |_| false)?
+        {
+            let mut rule: FarmRule = draft.decode(&[])?;
+            (rule.selector, rule.origin) = (draft.selector, draft.origin);
+            if rule.selector.entities.is_none() {
+                return Err(rule.origin.problem("", "missing key `entities`"));
+            } else if rule.name.is_empty() {
+                rule.name = format!("farm-{}", rule.origin.index.unwrap_or(0) + 1);
+            }
+            self.rules.push(rule);
+        }
+        Ok(())
+    }
+
     pub fn exclusions(&self, rule: &FarmRule) -> Exclusions {
         Exclusions {
             tamed: rule.exclude_tamed.unwrap_or(self.exclude_tamed),
@@ -99,14 +128,17 @@ pub struct FarmRule {
     /// For logs and metrics. Loading fills in `farm-N` where the file has none.
     #[serde(default)]
     pub name: String,
-    pub(crate) entities: EntitySet,
-    #[serde(default)]
-    pub(crate) exclude: EntitySet,
-    #[serde(default)]
-    pub worlds: WorldSet,
+    #[serde(skip)]
+    pub selector: Selector,
+    #[serde(skip)]
+    pub origin: Origin,
     #[serde(rename = "distance")]
     pub grouping: Grouping,
     pub max_amount: u32,
+    #[serde(default)]
+    pub action: Measure,
+    #[serde(default = "default_wake_after", deserialize_with = "values::duration")]
+    pub wake_after: Duration,
     exclude_tamed: Option<bool>,
     exclude_nametagged: Option<bool>,
     exclude_saddled: Option<bool>,
@@ -119,7 +151,7 @@ pub struct FarmRule {
 
 impl FarmRule {
     pub fn covers(&self, kind: EntityKind) -> bool {
-        self.entities.contains(kind) && !self.exclude.contains(kind)
+        self.selector.covers(kind)
     }
 }
 
@@ -142,25 +174,15 @@ impl TryFrom<f64> for Grouping {
     }
 }
 
-/// Names that do not protect a mob, such as those that a stacker plugin gives.
-#[derive(Debug, Clone, Default)]
-pub struct NamePatterns(Vec<Regex>);
-
-impl NamePatterns {
-    /// Whether a pattern matches the whole name, colour codes aside.
-    pub fn matches(&self, name: &str) -> bool {
-        self.0.iter().any(|pattern| pattern.is_match(&text::strip_codes(name)))
-    }
+/// What is done to a mob that is one too many.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Measure {
+    #[default]
+    Remove,
+    NoAi,
 }
 
-impl<'de> Deserialize<'de> for NamePatterns {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // Compiled bare first, so that a stray parenthesis cannot escape the anchors.
-        let compile = |pattern: &String| {
-            Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$"))).map_err(|error| {
-                D::Error::custom(format!("{pattern:?} is not a regular expression: {error}"))
-            })
-        };
-        Vec::<String>::deserialize(deserializer)?.iter().map(compile).collect::<Result<_, _>>().map(Self)
-    }
+pub(crate) fn default_wake_after() -> Duration {
+    Duration::from_mins(10)
 }

@@ -11,6 +11,8 @@ mod events;
 mod farms;
 mod files;
 mod import;
+mod lag;
+mod language;
 mod load;
 mod messages;
 mod packets;
@@ -21,8 +23,8 @@ mod redstone;
 mod routing;
 mod schedule;
 mod schema;
-mod selectors;
 mod server_list;
+mod spawn;
 mod suggest;
 mod tables;
 mod thinning;
@@ -35,10 +37,15 @@ pub use backups::{BackupPlan, Content, Target};
 pub use connections::{Connections, Deadlines, Quota};
 pub use diagnostic::Diagnostic;
 pub use events::{Commands, Events, Topic, Webhook, WebhookFormat};
-pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, NamePatterns};
+pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, Measure};
 pub use files::{Environment, InnerPath, OWN_FOLDER, Patterns};
 pub use import::{Imported, import};
-pub use load::{Loaded, load, parse, read, state_dir};
+pub use lag::{Census, Lag};
+pub use language::{
+    BiomeSet, Chance, EntitySet, NamePatterns, Origin, Selector, Sliding, Source, Span, Subject, WorldSet,
+    biome_named, entity_named, world_key,
+};
+pub use load::{Loaded, load, load_rules, parse, read, state_dir};
 pub use messages::Messages;
 pub use packets::{PacketAction, PacketLimit, Packets};
 pub use permissions::{Grant, Identity, Permissions, Rights};
@@ -48,8 +55,11 @@ pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
 pub use routing::{HealthCheck, Loss, PluginChannel, Routing, Transfers};
 pub use schedule::Schedule;
 pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
-pub use selectors::{EntitySet, WorldSet};
 pub use server_list::{Count, Query, ServerList};
+pub use spawn::{
+    ATTRIBUTES, Choice, Column, DropTable, Gear, Limit, Look, Loot, Outfit, Per, SLOTS, Spawn, SpawnRule,
+    Stack, looks_of,
+};
 pub use thinning::{CosmeticType, Profile, Thinning};
 pub use tickwarden_protocol::EntityKind;
 pub use tickwarden_protocol::block::{Block, BlockPos, BlockState, ChunkPos, Component};

@@ -8,8 +8,9 @@ use serde::Deserialize;
 use toml::de::{DeTable, Deserializer};
 
 use crate::diagnostic::{Diagnostic, Problem};
+use crate::language::Language;
 use crate::variables::Variables;
-use crate::{Config, encoding, schema, server_list, suggest, validate};
+use crate::{Config, PlacementRule, encoding, schema, server_list, suggest, validate};
 
 const FORMAT_VERSION: &str = "1";
 
@@ -43,6 +44,16 @@ pub(crate) fn read_up_to(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String>
 /// Reads and parses a file, with variables from this process's environment.
 pub fn load(path: &Path) -> Result<Loaded, Diagnostic> {
     parse(path, &read(path)?, &|name| std::env::var(name).ok())
+}
+
+/// For commands that only look at the rules, so that no secret need be in their environment.
+pub fn load_rules(path: &Path) -> Result<Config, Diagnostic> {
+    let stand_in = |name: &str| {
+        (!name.ends_with("_FILE")).then(|| std::env::var(name).unwrap_or("https://unset".into()))
+    };
+    load(path)
+        .or_else(|error| parse(path, &read(path)?, &stand_in).map_err(|_| error))
+        .map(|loaded| loaded.config)
 }
 
 /// Parses the contents of the file at `path`, which anchors relative paths.
@@ -100,16 +111,20 @@ fn interpret(
         Problem::new(error.span().map(|span| span.start), suggest::reword(error.message()))
     })?;
 
-    let rules = config.farms.iter_mut().flat_map(|farms| &mut farms.rules);
-    for (index, rule) in rules.enumerate().filter(|(_, rule)| rule.name.is_empty()) {
-        rule.name = format!("farm-{}", index + 1);
-    }
-    for rule in config.placement.iter_mut().filter(|rule| rule.name.is_empty()) {
-        rule.name = rule.default_name().to_owned();
-    }
+    let language = Language::new(text, document.get_ref())?;
+    config.farms.iter_mut().try_for_each(|farms| farms.read_rules(&language))?;
+    config.spawn.iter_mut().try_for_each(|spawn| spawn.read_rules(&language))?;
+    let gives_equipment = config
+        .spawn
+        .iter()
+        .flat_map(|spawn| spawn.outfits())
+        .any(|outfit| outfit.equipment.iter().any(Option::is_some));
+    config.farms.iter_mut().for_each(|farms| farms.gives_equipment = gives_equipment);
+    config.placement = PlacementRule::read_all(&language)?;
     let plans = config.backends.values_mut().flat_map(|backend| &mut backend.backups);
     plans.filter(|plan| plan.name.is_empty()).for_each(|plan| plan.name = plan.target.name().to_owned());
-    let warnings = validate::validate(&config, document.get_ref())?;
+    let mut warnings = validate::validate(&config, document.get_ref())?;
+    warnings.extend(language.unused_presets()?);
     let absolute = std::path::absolute(folder.join(".")).unwrap_or_else(|_| folder.to_owned());
     config.backends.values_mut().for_each(|backend| backend.anchor(&absolute));
     config.state_dir = folder.join(&config.state_dir);

@@ -8,8 +8,9 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::version::Direction;
 
+use crate::language::sets;
+use crate::suggest;
 use crate::values::{self, PacketName, duration};
-use crate::{selectors, suggest};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -98,7 +99,7 @@ impl TryFrom<String> for ServerboundName {
     type Error = String;
 
     fn try_from(word: String) -> Result<Self, String> {
-        let (name, names) = (selectors::game_name(&word), Direction::Serverbound.packet_names());
+        let (name, names) = (sets::game_name(&word), Direction::Serverbound.packet_names());
         match names.clone().find(|known| *known == name) {
             Some(name) => Ok(Self { name, as_written: word }),
             None => Err(format!(

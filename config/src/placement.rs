@@ -5,8 +5,9 @@ use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::block::Block;
 use tickwarden_protocol::item::Item;
 
-use crate::selectors::{self, EntitySet, WorldSet};
-use crate::{suggest, values};
+use crate::diagnostic::Problem;
+use crate::language::{Language, sets};
+use crate::{Origin, Selector, suggest, values};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -17,15 +18,28 @@ pub struct PlacementRule {
     /// The items that place the listed blocks.
     #[serde(default, deserialize_with = "block_items")]
     pub(crate) blocks: Vec<Item>,
-    #[serde(default)]
-    pub(crate) entities: EntitySet,
-    #[serde(default)]
-    pub worlds: WorldSet,
+    #[serde(skip)]
+    pub selector: Selector,
+    #[serde(skip)]
+    pub origin: Origin,
     pub per_chunk: Option<u32>,
     pub per_player: Option<u32>,
 }
 
 impl PlacementRule {
+    pub(crate) fn read_all(language: &Language) -> Result<Vec<Self>, Problem> {
+        let mut rules = Vec::<Self>::new();
+        for draft in language.rules(&["placement"], None, |_| true, |_| false)? {
+            let mut rule: Self = draft.decode(&[])?;
+            (rule.selector, rule.origin) = (draft.selector, draft.origin);
+            if rule.name.is_empty() {
+                rule.name = rule.default_name().to_owned();
+            }
+            rules.push(rule);
+        }
+        Ok(rules)
+    }
+
     pub fn covers_item(&self, item: Item) -> bool {
         self.blocks.contains(&item) || item.entity().is_some_and(|kind| self.covers_entity(kind))
     }
@@ -39,18 +53,18 @@ impl PlacementRule {
     }
 
     pub fn covers_entity(&self, kind: EntityKind) -> bool {
-        self.entities.contains(kind)
+        self.selector.covers(kind)
     }
 
-    pub(crate) fn default_name(&self) -> &'static str {
-        let first_entity = || self.entities.listed.first().map(|kind| kind.name());
+    fn default_name(&self) -> &'static str {
+        let first_entity = || self.selector.entities.as_ref()?.listed.first().map(|kind| kind.name());
         self.blocks.first().map(|item| item.name()).or_else(first_entity).unwrap_or("mobs")
     }
 }
 
 fn block_items<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Item>, D::Error> {
     values::list(deserializer, |word| {
-        let name = selectors::game_name(word);
+        let name = sets::game_name(word);
         let Some(block) = Block::all().find(|block| block.name() == name) else {
             let hint = match Item::from_name(&name).and_then(Item::entity) {
                 Some(kind) => format!("; write entities = \"{}\"", kind.name()),

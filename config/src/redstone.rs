@@ -8,7 +8,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::block::{BlockPos, Component};
 
-use crate::selectors::{self, WorldSet};
+use crate::language::sets::{self, WorldSet};
 use crate::{suggest, values};
 
 #[derive(Debug, Clone, Deserialize)]
@@ -27,7 +27,8 @@ pub struct Redstone {
     pistons: Pistons,
     disabled_worlds: WorldSet,
     exempt: Vec<Area>,
-    pub(crate) worlds: IndexMap<String, WorldOverride>,
+    pub(crate) worlds: IndexMap<String, Override>,
+    pub(crate) backends: IndexMap<String, Override>,
     pub alerts: Alerts,
     pub effects: Effects,
 }
@@ -46,6 +47,7 @@ impl Default for Redstone {
             disabled_worlds: WorldSet(Some(Vec::new())),
             exempt: Vec::new(),
             worlds: IndexMap::new(),
+            backends: IndexMap::new(),
             alerts: Alerts::default(),
             effects: Effects::default(),
         }
@@ -69,7 +71,7 @@ impl TryFrom<String> for BlockKey {
     type Error = String;
 
     fn try_from(word: String) -> Result<Self, String> {
-        let name = selectors::game_name(&word);
+        let name = sets::game_name(&word);
         let family = Component::NAMES.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
         match family.or_else(|| Component::of_block(&name)) {
             None if name != "default" => {
@@ -100,7 +102,7 @@ struct Pistons {
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct WorldOverride {
+pub(crate) struct Override {
     #[serde(deserialize_with = "values::some_duration")]
     period: Option<Duration>,
     action: Option<Action>,
@@ -108,6 +110,26 @@ pub(crate) struct WorldOverride {
     chunk: Option<u32>,
     region: Region,
     pistons: Pistons,
+}
+
+impl Override {
+    fn over(self, weaker: Self) -> Self {
+        let (region, pistons) = (weaker.region, weaker.pistons);
+        Self {
+            period: self.period.or(weaker.period),
+            action: self.action.or(weaker.action),
+            block: weaker.block.into_iter().chain(self.block).collect(),
+            chunk: self.chunk.or(weaker.chunk),
+            region: Region {
+                size: self.region.size.or(region.size),
+                threshold: self.region.threshold.or(region.threshold),
+            },
+            pistons: Pistons {
+                count_retraction: self.pistons.count_retraction.or(pistons.count_retraction),
+                max_push: self.pistons.max_push.or(pistons.max_push),
+            },
+        }
+    }
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -226,9 +248,12 @@ impl RedstoneLimits {
 
 impl Redstone {
     /// `None` for a disabled world.
-    pub fn limits(&self, world: &str) -> Option<RedstoneLimits> {
-        let own = self.worlds.iter().find(|(name, _)| selectors::world_key(name) == world);
-        let own = own.map(|entry| entry.1.clone()).unwrap_or_default();
+    pub fn limits(&self, backend: &str, world: &str) -> Option<RedstoneLimits> {
+        let own = self.worlds.iter().find(|(name, _)| sets::world_key(name) == world);
+        let own = own
+            .map(|entry| entry.1.clone())
+            .unwrap_or_default()
+            .over(self.backends.get(backend).cloned().unwrap_or_default());
         let threshold = |key| own.block.get(&BlockKey(key)).or(self.block.get(&BlockKey(key))).copied();
         let areas = self.exempt.iter().filter(|area| area.worlds.contains(world));
         (!self.disabled_worlds.contains(world)).then(|| RedstoneLimits {

@@ -13,8 +13,9 @@ use url::Url;
 use crate::tables::Tables;
 use crate::values::{self, Address, Ranges, Secret};
 use crate::{
-    Access, BackupPlan, Connections, Events, Farms, HealthCheck, Messages, Packets, Permissions,
-    PlacementRule, Process, Redstone, Routing, ServerList, Thinning, Transfers, Webhook,
+    Access, BackupPlan, Census, Connections, Events, FarmRule, Farms, HealthCheck, Lag, Measure, Messages,
+    Packets, Permissions, PlacementRule, Process, Redstone, Routing, ServerList, Spawn, SpawnRule, Thinning,
+    Transfers, Webhook,
 };
 
 #[derive(Debug, Clone, Deserialize)]
@@ -49,14 +50,59 @@ pub struct Config {
     pub thinning: Option<Thinning>,
     pub farms: Option<Farms>,
     pub redstone: Option<Redstone>,
-    #[serde(default)]
+    #[serde(default, rename = "placement")]
+    _placement: de::IgnoredAny,
+    #[serde(skip)]
     pub placement: Vec<PlacementRule>,
+    pub spawn: Option<Spawn>,
+    pub lag: Option<Lag>,
+    pub census: Option<Census>,
+    #[serde(default, rename = "presets")]
+    _presets: de::IgnoredAny,
+    #[serde(default, rename = "groups")]
+    _groups: Groups,
     #[serde(default)]
     pub permissions: Permissions,
     #[serde(default)]
     pub messages: Messages,
     #[serde(default)]
     pub webhooks: Vec<Webhook>,
+}
+
+/// Their members are read with the rules.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Groups {
+    #[serde(rename = "entities")]
+    _entities: de::IgnoredAny,
+    #[serde(rename = "biomes")]
+    _biomes: de::IgnoredAny,
+}
+
+impl Config {
+    pub fn farm_rules(&self) -> impl Iterator<Item = &FarmRule> {
+        self.farms.iter().flat_map(|farms| &farms.rules)
+    }
+
+    pub fn spawn_rules(&self) -> impl Iterator<Item = &SpawnRule> {
+        self.spawn.iter().flat_map(|spawn| &spawn.rules)
+    }
+
+    pub fn turns_off_ai(&self) -> bool {
+        let mut actions =
+            self.farm_rules().map(|rule| rule.action).chain(self.spawn_rules().map(|rule| rule.action));
+        actions.any(|action| action == Measure::NoAi)
+    }
+
+    /// Whether the console is asked for tick times.
+    pub fn watches_lag(&self) -> bool {
+        let selectors =
+            self.farm_rules().map(|rule| &rule.selector).chain(self.spawn_rules().map(|rule| &rule.selector));
+        self.lag.is_some()
+            || selectors
+                .chain(self.placement.iter().map(|rule| &rule.selector))
+                .any(|selector| selector.is_reactive())
+    }
 }
 
 pub(crate) fn default_state_dir() -> PathBuf {

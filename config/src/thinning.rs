@@ -9,7 +9,8 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::play::cosmetic;
 
-use crate::{Rights, selectors, suggest, values};
+use crate::language::sets;
+use crate::{Rights, suggest, values};
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -103,7 +104,7 @@ impl TryFrom<String> for CosmeticType {
     type Error = String;
 
     fn try_from(word: String) -> Result<Self, String> {
-        let name = selectors::game_name(&word);
+        let name = sets::game_name(&word);
         match cosmetic::NAMES.into_iter().find(|known| *known == name) {
             Some(name) => Ok(Self::Packet(name)),
             None if name.contains(':') => Ok(Self::Channel(word.to_lowercase())),

@@ -187,6 +187,15 @@ pub(crate) fn age<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<D
         .ok_or_else(|| D::Error::custom("expected a time from \"1h\" to \"100y\", such as \"30d\""))
 }
 
+/// Takes a key out of a table that has the keys of two things in it.
+pub(crate) fn take<T: de::DeserializeOwned, E: de::Error>(
+    table: &mut toml::Table,
+    key: &str,
+) -> Result<Option<T>, E> {
+    let value = table.remove(key).map(toml::Value::try_into).transpose();
+    value.map_err(|error: toml::de::Error| E::custom(format!("`{key}`: {}", error.message())))
+}
+
 /// One text or a list of them, in which commas are no separators.
 pub(crate) fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]

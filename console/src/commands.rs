@@ -57,21 +57,29 @@ impl Dialect {
             .collect()
     }
 
-    /// The commands to try in turn. Each tests and removes in one step of the server's main thread.
-    pub(crate) fn removals(self, removal: &Removal) -> Vec<String> {
+    /// The commands to try in turn. Each tests and acts in one step of the server's main thread.
+    pub(crate) fn guarded(self, removal: &Removal, guard: Option<&str>, action: &str) -> Vec<String> {
         let unnamed = Some("unless data entity @s CustomName".to_owned());
         let name_guards = match &removal.name {
             NameGuard::Any { .. } => vec![None],
             NameGuard::Unnamed => vec![unnamed],
             // Some stackers show a name that the server's mob does not have.
             NameGuard::Only(name) => guards::named(name).map(Some).into_iter().chain([unnamed]).collect(),
+            NameGuard::Given(name) => Vec::from_iter(
+                guards::named(name).map(|named| Some(format!("{named} {}", guards::UNTOUCHED))),
+            ),
         };
-        let commands = name_guards.into_iter().map(|name_guard| {
+        let mut protections = vec![guards::protections(removal, self.has_inline_predicates)];
+        if removal.may_be_outfitted && removal.exclusions.carrying {
+            protections.push(guards::protections_of_outfitted(removal, self.has_inline_predicates));
+        }
+        let command = |name_guard: &Option<String>, protections: &Vec<String>| {
             let mut steps = vec![select(removal.uuid, removal.kind)];
-            steps.extend(name_guard);
-            steps.extend(guards::protections(removal, self.has_inline_predicates));
-            steps.push(format!("run {}{}", self.namespace(), method(removal)));
-            self.execute(&steps.join(" "))
+            steps.extend(name_guard.iter().chain(protections).cloned().chain(guard.map(str::to_owned)));
+            self.execute(&format!("{} run {}{action}", steps.join(" "), self.namespace()))
+        };
+        let commands = name_guards.iter().flat_map(|name_guard| {
+            protections.iter().map(move |protections| command(name_guard, protections))
         });
         commands.filter(|command| command.len() <= MAX_COMMAND_BYTES).collect()
     }
@@ -82,7 +90,7 @@ fn select(uuid: Uuid, kind: EntityKind) -> String {
     format!("as {uuid} if entity @s[type=minecraft:{}]", kind.name())
 }
 
-fn method(removal: &Removal) -> String {
+pub(crate) fn method(removal: &Removal) -> String {
     let extra = match removal.kind.name() {
         // Only a real death frees a villager's bed and job site. It drops nothing.
         "villager" => return "kill @s".into(),
@@ -110,6 +118,10 @@ pub(crate) fn test_failed(reply: &str) -> bool {
     reply.trim().is_empty() || says(reply, &["Test failed"])
 }
 
+pub(crate) fn is_syntax_error(reply: &str) -> bool {
+    reply.contains("<--[HERE]") || says(reply, &["Can't find", "Unknown "])
+}
+
 pub(crate) fn was_removed(reply: &str) -> bool {
     says(reply, &["Modified entity data of", "Killed "])
 }
@@ -128,6 +140,12 @@ mod tests {
 
     const LONGEST: Dialect = Dialect { is_namespaced: true, has_inline_predicates: true };
 
+    impl Dialect {
+        fn removals(self, removal: &Removal) -> Vec<String> {
+            self.guarded(removal, None, &method(removal))
+        }
+    }
+
     fn removal(kind: EntityKind, name: NameGuard, saddled: bool) -> Removal {
         let exclusions = Exclusions {
             tamed: true,
@@ -139,7 +157,15 @@ mod tests {
             carrying: true,
             persistent: true,
         };
-        Removal { uuid: Uuid::max(), kind, position: [0.0; 3], name, exclusions }
+        Removal {
+            uuid: Uuid::max(),
+            kind,
+            position: [0.0; 3],
+            name,
+            exclusions,
+            is_newborn: false,
+            may_be_outfitted: false,
+        }
     }
 
     #[test]

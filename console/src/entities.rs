@@ -4,13 +4,13 @@ use tickwarden_config::EntityKind;
 use tickwarden_rules::Removal;
 use uuid::Uuid;
 
-use crate::commands::{test_failed, test_passed, was_removed};
+use crate::commands::{method, test_failed, test_passed, was_removed};
 use crate::{Console, Error};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum RemovalOutcome {
+pub enum Outcome {
     /// The server confirmed it.
-    Removed,
+    Done,
     /// The server found a protection.
     Spared,
     /// The server no longer has the entity.
@@ -38,24 +38,35 @@ impl Console {
         Ok(absent)
     }
 
-    pub async fn remove(&self, removal: &Removal) -> Result<RemovalOutcome, Error> {
+    pub async fn remove(&self, removal: &Removal) -> Result<Outcome, Error> {
+        self.act(removal, None, &method(removal), was_removed).await
+    }
+
+    /// Runs `action` as the entity unless it is protected, or `guard` fails.
+    pub(crate) async fn act(
+        &self,
+        removal: &Removal,
+        guard: Option<&str>,
+        action: &str,
+        is_success: fn(&str) -> bool,
+    ) -> Result<Outcome, Error> {
         let dialect = self.dialect()?;
         for question in dialect.questions(removal) {
             match self.run(question).await? {
-                reply if test_passed(&reply) => return Ok(RemovalOutcome::Spared),
+                reply if test_passed(&reply) => return Ok(Outcome::Spared),
                 reply if test_failed(&reply) => {}
-                reply => return Ok(RemovalOutcome::Rejected(reply)),
+                reply => return Ok(Outcome::Rejected(reply)),
             }
         }
-        for command in dialect.removals(removal) {
+        for command in dialect.guarded(removal, guard, action) {
             match self.run(command).await? {
-                reply if was_removed(&reply) => return Ok(RemovalOutcome::Removed),
+                reply if is_success(&reply) => return Ok(Outcome::Done),
                 reply if test_failed(&reply) => {}
-                reply => return Ok(RemovalOutcome::Rejected(reply)),
+                reply => return Ok(Outcome::Rejected(reply)),
             }
         }
         // A failed guard and a missing entity give the same silence.
         let exists = self.absent(removal.kind, &[removal.uuid]).await?.is_empty();
-        Ok(if exists { RemovalOutcome::Spared } else { RemovalOutcome::Gone })
+        Ok(if exists { Outcome::Spared } else { Outcome::Gone })
     }
 }

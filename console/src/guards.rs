@@ -15,6 +15,17 @@ const OTHER_SLOTS: [&str; 6] = [
     "equipment.body",
 ];
 
+/// A name tag sets this flag, and so does picking anything up.
+pub(crate) const UNTOUCHED: &str = "unless data entity @s {PersistenceRequired:1b}";
+
+pub(crate) fn protections_of_outfitted(removal: &Removal, has_inline_predicates: bool) -> Vec<String> {
+    let mut bare = removal.clone();
+    bare.exclusions.carrying = false;
+    let mut steps = vec![format!("if entity @s[tag={}] {UNTOUCHED}", crate::gifts::EQUIPPED)];
+    steps.extend(luggage(removal.kind).into_iter().map(|path| format!("unless data entity @s {path}")));
+    [steps, protections(&bare, has_inline_predicates)].concat()
+}
+
 pub(crate) fn protections(removal: &Removal, has_inline_predicates: bool) -> Vec<String> {
     let Removal { kind, exclusions, .. } = *removal;
     let groups = [
@@ -28,6 +39,11 @@ pub(crate) fn protections(removal: &Removal, has_inline_predicates: bool) -> Vec
     ];
     let paths = groups.into_iter().filter(|group| group.0).flat_map(|group| group.1);
     let mut steps: Vec<_> = paths.map(|path| format!("unless data entity @s {path}")).collect();
+    if removal.is_newborn {
+        steps.push("if data entity @s {PortalCooldown:0}".into());
+        let hives = ["HivePos", "hive_pos"].into_iter().filter(|_| kind.name() == "bee");
+        steps.extend(hives.map(|path| format!("unless data entity @s {path}")));
+    }
     if exclusions.traded && matches!(kind.name(), "villager" | "zombie_villager") {
         steps.push("if data entity @s {Xp:0}".into());
     }
@@ -61,9 +77,10 @@ fn persistent(removal: &Removal) -> Vec<&'static str> {
     is_flag_meaningful.then_some("{PersistenceRequired:1b}").into_iter().chain(by_kind).collect()
 }
 
-fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {
+/// What it has on it other than equipment.
+fn luggage(kind: EntityKind) -> Vec<&'static str> {
     let name = kind.name();
-    let mut paths = match name {
+    match name {
         "allay" | "piglin" | "pillager" | "villager" | "wandering_trader" => vec!["Inventory[0]"],
         "donkey" | "mule" => vec!["{ChestedHorse:1b}"],
         "llama" | "trader_llama" => vec!["{ChestedHorse:1b}", "DecorItem"],
@@ -72,7 +89,11 @@ fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {
         "item_frame" | "glow_item_frame" => vec!["Item"],
         _ if name.contains("chest") || name == "hopper_minecart" => vec!["Items[0]", "LootTable"],
         _ => vec![],
-    };
+    }
+}
+
+fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {
+    let (name, mut paths) = (kind.name(), luggage(kind));
     if !kind.is_mob() && !matches!(name, "armor_stand" | "mannequin") {
         return paths;
     }

@@ -2,17 +2,24 @@
 //!
 //! Internal to Tickwarden: this API may change in any release.
 
+mod ai;
 mod blocks;
 mod commands;
 mod connection;
+pub mod datapack;
 mod entities;
+mod gifts;
 mod guards;
+mod items;
 mod rcon;
+mod release;
 mod saving;
 mod standard_input;
+mod surveys;
 mod transport;
 
 pub use blocks::{Certainty, Spot, Thaw, state_text};
 pub use connection::Console;
-pub use entities::RemovalOutcome;
+pub use entities::Outcome;
+pub use gifts::Abilities;
 pub use transport::{Access, Error};

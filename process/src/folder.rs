@@ -105,7 +105,7 @@ impl Folder {
         }
     }
 
-    pub(crate) fn replace(&self, path: &Path, contents: &[u8]) -> anyhow::Result<()> {
+    pub fn replace(&self, path: &Path, contents: &[u8]) -> anyhow::Result<()> {
         replace_file(path, &mut &*contents, &fs::metadata(&self.0)?)
     }
 
@@ -132,13 +132,17 @@ impl Folder {
         Ok([main].into_iter().chain(others).collect())
     }
 
-    pub(crate) fn level_name(&self) -> anyhow::Result<String> {
+    pub fn main_world(&self) -> anyhow::Result<PathBuf> {
+        Ok(self.join(self.level_name()?))
+    }
+
+    fn level_name(&self) -> anyhow::Result<String> {
         Ok(self.properties()?.get("level-name").filter(|name| !name.is_empty()).unwrap_or("world".into()))
     }
 
     /// By the lock that the game holds from 1.16, whoever started it.
     pub fn is_world_in_use(&self) -> bool {
-        let lock = self.level_name().map(|world| File::open(self.join(world).join("session.lock")));
+        let lock = self.main_world().map(|world| File::open(world.join("session.lock")));
         matches!(lock, Ok(Ok(file)) if os::is_locked_by_java(&file))
     }
 }

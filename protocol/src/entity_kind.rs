@@ -50,6 +50,25 @@ impl EntityKind {
         matches!(self.name(), "ender_dragon" | "wither" | "warden" | "elder_guardian")
     }
 
+    /// Whether it is as safe under water when it cannot move.
+    pub fn breathes_water(self) -> bool {
+        matches!(
+            self.name(),
+            "axolotl"
+                | "cod"
+                | "drowned"
+                | "glow_squid"
+                | "guardian"
+                | "nautilus"
+                | "pufferfish"
+                | "salmon"
+                | "squid"
+                | "tadpole"
+                | "tropical_fish"
+                | "turtle"
+        )
+    }
+
     /// Whether the game puts a weapon in the hand of a new one, which is then nobody's property.
     pub fn spawns_armed(self) -> bool {
         matches!(

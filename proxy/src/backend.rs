@@ -3,14 +3,18 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use tickwarden_console::{Access, Console};
+use tickwarden_rules::Setting;
 use tickwarden_rules::placement::{Claims, Ledger};
 use tickwarden_rules::redstone::{Incidents, Report};
 use tickwarden_rules::world::{Position, World, Worlds};
+use tokio::sync::watch;
 use uuid::Uuid;
 
+use crate::enforcement::{Nursery, Sleepers};
 use crate::management::{Life, State, Visitor};
 use crate::network::Player;
 use crate::network::server_list::StatusCache;
@@ -25,6 +29,11 @@ pub(crate) struct Backend {
     pub(crate) incidents: Mutex<Incidents>,
     pub(crate) statuses: StatusCache,
     pub(crate) life: Life,
+    pub(crate) nursery: Nursery,
+    pub(crate) sleepers: Sleepers,
+    pub(crate) lag: watch::Sender<bool>,
+    /// The tick time by the players' time packets, since it was last taken.
+    pub(crate) clock: Mutex<Option<Duration>>,
     /// Redstone offences that await an answer, one report for each world.
     reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Access, Arc<Console>)>>,
@@ -72,8 +81,20 @@ impl Backend {
             load,
             is_down,
             life: Life::default(),
+            nursery: Nursery::default(),
+            sleepers: Sleepers::default(),
+            lag: watch::Sender::new(false),
+            clock: Mutex::default(),
             has_other_world: AtomicBool::new(false),
         }
+    }
+
+    pub(crate) fn is_lagging(&self) -> bool {
+        *self.lag.borrow()
+    }
+
+    pub(crate) fn setting(&self) -> Setting<'_> {
+        Setting { backend: &self.name, is_lagging: self.is_lagging() }
     }
 
     pub(crate) fn file_report(&self, world: &Arc<World>, report: Report) {

@@ -5,7 +5,9 @@ mod admission;
 mod backend;
 mod ban_commands;
 mod choices;
+mod data_pack;
 mod enforcement;
+mod explain;
 mod http;
 mod import;
 mod management;
@@ -53,6 +55,14 @@ enum Command {
     Check,
     /// Write the config file from Velocity's velocity.toml or BungeeCord's config.yml
     Import { file: PathBuf },
+    /// Show which rules apply to a mob at a place, and where each value comes from
+    Explain(explain::Question),
+    /// Write the data pack of the drop tables, for a server that the proxy does not manage
+    Datapack {
+        /// The world's `datapacks` folder, or any other
+        #[arg(default_value = ".")]
+        folder: PathBuf,
+    },
     #[command(flatten)]
     Bans(ban_commands::Command),
     #[command(flatten)]
@@ -69,6 +79,8 @@ fn main() -> ExitCode {
         Some(Command::Import { file }) => import::run(&file, path),
         Some(Command::Bans(command)) => ban_commands::run(&command, path),
         Some(Command::Management(command)) => management::control::run(command, path),
+        Some(Command::Explain(question)) => explain::run(&question, path),
+        Some(Command::Datapack { folder }) => data_pack::write_out(path, &folder),
         Some(Command::Watchdog) => management::saving::run_watchdog(),
         Some(Command::Run) | None => run(path, &arguments),
     };
@@ -88,7 +100,10 @@ fn check(path: &Path) -> anyhow::Result<()> {
     }
     let config = loaded.config;
     let mode = if config.mode == Mode::Enforce { "enforce" } else { "observe" };
-    let (backends, rules) = (config.backends.len(), config.farms.map_or(0, |farms| farms.rules.len()));
+    let (backends, rules) = (
+        config.backends.len(),
+        config.farm_rules().map(|rule| rule.origin.index).collect::<std::collections::HashSet<_>>().len(),
+    );
     writeln!(
         io::stdout(),
         "{} is valid. Mode: {mode}. Backends: {backends}. Farm rules: {rules}.",

@@ -113,7 +113,8 @@ impl Proxy {
                 let journal =
                     saved.frozen.extract_if(.., |entry| entry.0 == *name).map(|entry| entry.1).collect();
                 let backend = Arc::new(Backend::new(name, claims));
-                self.thawers.lock().push(enforcement::start(self, &backend, journal));
+                *backend.sleepers.lock() = saved.sleepers.remove(name);
+                self.thawers.lock().extend(enforcement::start(self, &backend, journal));
                 tokio::spawn(health::watch(self.clone(), backend.clone()));
                 let (webhooks, store) = (self.webhooks.clone(), self.store.clone());
                 self.stewards.lock().push(Steward::start(

@@ -17,7 +17,7 @@ use crate::proxy::Proxy;
 /// Minigame servers make worlds without end. Those past this many share the label `other`.
 const MAX_WORLD_LABELS: usize = 64;
 
-const COUNTERS: [(&str, &str); 21] = [
+const COUNTERS: [(&str, &str); 22] = [
     ("tickwarden_actions_total", "What rules wanted done, by outcome"),
     ("tickwarden_backend_crashes_total", "Managed servers that crashed or failed to start"),
     ("tickwarden_backend_starts_total", "Starts of a managed server"),
@@ -38,22 +38,30 @@ const COUNTERS: [(&str, &str); 21] = [
     ("tickwarden_pings_total", "Server list pings"),
     ("tickwarden_redstone_alerts_total", "Lag machines that were reported, by the limit that they broke"),
     ("tickwarden_refused_connections_total", "Connections that were closed for being over a limit"),
+    (
+        "tickwarden_spawns_total",
+        "Entities that were seen to spawn and that a rule covers, by what was decided",
+    ),
     ("tickwarden_switches_total", "Attempts to move a player to another backend, by cause and outcome"),
     ("tickwarden_thinned_packets_total", "Packets to players that were merged or withheld"),
     ("tickwarden_unreadable_packets_total", "Packets that were forwarded but could not be inspected"),
     ("tickwarden_webhooks_total", "Messages to webhooks, by outcome"),
 ];
 
-const GAUGES: [(&str, &str); 10] = [
+const GAUGES: [(&str, &str); 14] = [
     ("tickwarden_backend_state", "1 for the state that a managed server is in"),
     ("tickwarden_backend_up", "1 unless a backend has failed its latest health checks"),
     ("tickwarden_backup_success_timestamp_seconds", "When the backups were last known to be up to date"),
+    ("tickwarden_census_entities", "Entities that the server had loaded at its last census"),
     ("tickwarden_console_up", "1 while a server's console is connected"),
     ("tickwarden_entities", "Entities that at least one player sees"),
     ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),
     ("tickwarden_frozen_blocks", "Redstone components that are out of the world and will come back"),
+    ("tickwarden_lagging", "1 while a server counts as lagging"),
     ("tickwarden_pending_connections", "Connections that are not authenticated"),
     ("tickwarden_players", "Connected players"),
+    ("tickwarden_tick_seconds", "A server's latest tick time, from its console or else from its clock"),
+    ("tickwarden_unseen_entities", "Entities of the last census that no player saw"),
     ("tickwarden_tracked_addresses", "Addresses and subnets whose connections are being counted"),
 ];
 

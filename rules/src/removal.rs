@@ -14,6 +14,10 @@ pub struct Removal {
     pub name: NameGuard,
     /// The protections to check again. The name's is `name`.
     pub exclusions: Exclusions,
+    /// It must not have come through a portal or out of a hive.
+    pub is_newborn: bool,
+    /// What it wears does not protect it if the proxy gave it that.
+    pub may_be_outfitted: bool,
 }
 
 /// The custom name that an entity may have and still be removed.
@@ -22,7 +26,14 @@ pub enum NameGuard {
     Unnamed,
     /// A name that matched a configured pattern, or none.
     Only(Arc<str>),
+    /// A name that the proxy gave, unless a player has since put a name tag on it.
+    Given(Arc<str>),
     Any {
         is_named: bool,
     },
+}
+
+/// Whether its AI can be turned off. A slime's halves would have none either, and no tag to say why.
+pub fn can_sleep(kind: EntityKind) -> bool {
+    kind.is_mob() && !matches!(kind.name(), "slime" | "magma_cube" | "sulfur_cube")
 }

@@ -1,14 +1,15 @@
 //! Checks that span several keys.
 
 mod network;
+mod rules;
 mod servers;
 mod traffic;
 
-use tickwarden_protocol::EntityKind;
 use toml::de::DeTable;
 
 use crate::diagnostic::Problem;
-use crate::{Backend, Config, FarmRule, Farms, Forwarding, Item, WorldSet, selectors, suggest};
+use crate::language::sets;
+use crate::{Backend, Config, Forwarding, WorldSet, suggest};
 
 const MAX_NAME_BYTES: usize = 64;
 /// The server drops the connection at a longer RCON packet.
@@ -33,13 +34,8 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
     checker.servers(config)?;
     checker.tables(config)?;
     checker.access(config);
-    if let Some(farms) = &config.farms {
-        checker.farms(farms)?;
-    }
-    for name in config.redstone.iter().flat_map(|redstone| redstone.worlds.keys()) {
-        checker.worlds(&["redstone", "worlds", name], &WorldSet(Some(vec![selectors::world_key(name)])));
-    }
-    checker.placement(config)?;
+    checker.rules(config)?;
+    checker.redstone(config)?;
     checker.permissions(config)?;
     checker.packets(&config.packets)?;
     checker.thinning(config)?;
@@ -116,72 +112,17 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn farms(&mut self, farms: &Farms) -> Result<(), Problem> {
-        for (index, rule) in farms.rules.iter().enumerate() {
-            let number = index.to_string();
-            let path = |key| ["farms", "rules", number.as_str(), key];
-            self.rule_name(
-                &path("name"),
-                &rule.name,
-                farms.rules[..index].iter().map(|earlier| &earlier.name),
-            )?;
-            self.entities(&path("entities"), rule);
-            self.worlds(&path("worlds"), &rule.worlds);
-        }
-        Ok(())
-    }
-
-    fn rule_name<'a>(
-        &self,
-        path: &[&str],
-        name: &str,
-        mut earlier: impl Iterator<Item = &'a String>,
-    ) -> Result<(), Problem> {
-        if name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
-            return Err(self.at(path, "a rule's name is one line of up to 64 bytes"));
-        }
-        match earlier.any(|earlier| earlier == name) {
-            true => {
-                Err(self
-                    .at(path, format!("an earlier rule is named `{name}` too; give this one another `name`")))
-            }
-            false => Ok(()),
-        }
-    }
-
-    fn placement(&mut self, config: &Config) -> Result<(), Problem> {
-        for (index, rule) in config.placement.iter().enumerate() {
-            let number = index.to_string();
-            let path = |key| ["placement", number.as_str(), key];
-            self.rule_name(
-                &path("name"),
-                &rule.name,
-                config.placement[..index].iter().map(|earlier| &earlier.name),
-            )?;
-            self.worlds(&path("worlds"), &rule.worlds);
-            if !Item::all().any(|item| rule.covers_item(item)) {
-                return Err(self.at(&path("entities"), "list `blocks`, or `entities` that players can place"));
-            }
-            let Some(allowed) = rule.per_chunk else {
-                rule.per_player.ok_or_else(|| self.at(&path(""), "set `per-chunk`, `per-player` or both"))?;
-                continue;
-            };
-            for farm in config.farms.iter().flat_map(|farms| &farms.rules) {
-                let shared = EntityKind::all().find(|&kind| farm.covers(kind) && rule.covers_entity(kind));
-                if let Some(kind) =
-                    shared.filter(|_| allowed > farm.max_amount && farm.worlds.overlaps(&rule.worlds))
-                {
-                    let message = format!(
-                        "this contradicts the farm rule `{}`: players could place {allowed} {}, and those above {} would be removed",
-                        farm.name,
-                        kind.name(),
-                        farm.max_amount
-                    );
-                    return Err(self.at(&path("per-chunk"), message));
-                }
+    fn redstone(&mut self, config: &Config) -> Result<(), Problem> {
+        let Some(redstone) = &config.redstone else { return Ok(()) };
+        for name in redstone.worlds.keys() {
+            for message in rules::world_warnings(&WorldSet(Some(vec![sets::world_key(name)]))) {
+                self.warn(&["redstone", "worlds", name], message);
             }
         }
-        Ok(())
+        let mut names = redstone.backends.keys();
+        names.try_for_each(|name| {
+            self.backend_names(&["redstone", "backends", name], std::slice::from_ref(name), config)
+        })
     }
 
     fn permissions(&mut self, config: &Config) -> Result<(), Problem> {
@@ -203,40 +144,6 @@ impl Checker<'_> {
             );
         }
         Ok(())
-    }
-
-    fn entities(&mut self, path: &[&str], rule: &FarmRule) {
-        if !EntityKind::all().any(|kind| rule.covers(kind)) {
-            self.warn(path, "this rule covers no entity type");
-        }
-        for kind in rule.entities.listed.iter().filter(|&&kind| kind.is_boss() || kind == EntityKind::PLAYER)
-        {
-            self.warn(path, format!("`{}` is never removed, and neither is any player or boss", kind.name()));
-        }
-    }
-
-    /// Any key may name a real world, so a likely mistake is only a warning.
-    fn worlds(&mut self, path: &[&str], worlds: &WorldSet) {
-        const MAIN_WORLDS: [&str; 3] = ["overworld", "the_nether", "the_end"];
-        let Some(keys) = &worlds.0 else { return };
-        if keys.is_empty() {
-            self.warn(path, "this rule covers no world");
-        }
-        for name in keys.iter().filter_map(|key| key.strip_prefix("minecraft:")) {
-            let hint = match name {
-                "world" => Some("overworld"),
-                "nether" | "world_nether" => Some("the_nether"),
-                "end" | "world_the_end" => Some("the_end"),
-                _ => suggest::nearest(name, MAIN_WORLDS),
-            };
-            if hint.is_some_and(|hint| hint != name) {
-                let message = format!(
-                    "worlds go by key, and `{name}` is not a main world's{}",
-                    suggest::question(hint)
-                );
-                self.warn(path, message);
-            }
-        }
     }
 }
 

@@ -54,7 +54,12 @@ impl Checker<'_> {
         if names.0.is_empty() { Err(self.at(path, "list at least one backend")) } else { Ok(()) }
     }
 
-    fn backend_names(&self, path: &[&str], names: &[String], config: &Config) -> Result<(), Problem> {
+    pub(super) fn backend_names(
+        &self,
+        path: &[&str],
+        names: &[String],
+        config: &Config,
+    ) -> Result<(), Problem> {
         self.known(path, names, "backend", config.backends.keys().map(String::as_str))
     }
 

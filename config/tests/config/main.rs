@@ -1,4 +1,5 @@
 mod import;
+mod language;
 mod network;
 mod servers;
 
@@ -57,6 +58,9 @@ fn the_starter_file_loads_without_warnings_also_with_its_examples_switched_on() 
         "[[backends.main.backups]]",
         "schedule =",
         "keep-last =",
+        "[[spawn.rules]]",
+        "entities =",
+        "limit =",
         "[backends.lobby]",
         "address =",
         "[routing]",
@@ -93,8 +97,8 @@ fn entity_and_world_names_are_read_as_people_write_them() {
         [true, true, false, false, false, false]
     );
     let worlds = ["minecraft:overworld", "minecraft:my_world", "maps:arena", "minecraft:the_end"];
-    assert_eq!(worlds.map(|key| rules[0].worlds.contains(key)), [true, true, true, false]);
-    assert!(rules[1].worlds.contains("any:thing"));
+    assert_eq!(worlds.map(|key| rules[0].selector.is_in_world(key)), [true, true, true, false]);
+    assert!(rules[1].selector.is_in_world("any:thing"));
     assert_eq!(
         (rules[0].grouping, rules[1].grouping, rules[1].name.as_str()),
         (Grouping::Within(3.0), Grouping::WholeWorld, "farm-2")
@@ -286,7 +290,7 @@ fn a_world_inherits_the_redstone_keys_that_it_leaves_out() {
     .redstone
     .unwrap();
     let summary = |world| {
-        let limits = redstone.limits(world)?;
+        let limits = redstone.limits("main", world)?;
         let thresholds = [
             limits.block(Component::Dust),
             limits.block(Component::Piston),

@@ -1,5 +1,8 @@
 //! A simulated entity, as its packets show it and as its saved data does.
 
+use std::collections::{BTreeMap, BTreeSet};
+
+use azalea_chat::FormattedText;
 use azalea_core::entity_id::MinecraftEntityId;
 use azalea_core::position::Vec3;
 use azalea_entity::{EntityDataItem, EntityDataValue as Value, EntityMetadataItems};
@@ -7,7 +10,7 @@ use azalea_inventory::ItemStack;
 use azalea_inventory::components::EquipmentSlot;
 use azalea_protocol::packets::game::c_set_equipment::EquipmentSlots;
 use azalea_protocol::packets::game::*;
-use azalea_registry::builtin::{EntityKind, ItemKind};
+use azalea_registry::builtin::{Attribute, EntityKind, ItemKind};
 use uuid::Uuid;
 
 use crate::wire::Frames;
@@ -42,6 +45,18 @@ pub struct Mob {
     /// The type that packets show in place of the real one.
     pub disguise: Option<EntityKind>,
     pub is_dead: bool,
+    /// Its chunk is, so no command finds it.
+    pub is_unloaded: bool,
+    pub has_no_ai: bool,
+    pub portal_cooldown: u32,
+    pub tags: BTreeSet<String>,
+    /// `name` as a command gave it.
+    pub styled_name: Option<FormattedText>,
+    pub modifiers: Vec<(Attribute, f64)>,
+    /// What commands put into its slots.
+    pub gear: BTreeMap<String, ItemKind>,
+    /// Other data that commands have set, as SNBT.
+    pub merged: BTreeMap<String, String>,
 }
 
 impl Mob {
@@ -66,6 +81,14 @@ impl Mob {
             is_fake: false,
             disguise: None,
             is_dead: false,
+            is_unloaded: false,
+            has_no_ai: false,
+            portal_cooldown: 0,
+            tags: BTreeSet::new(),
+            styled_name: None,
+            modifiers: Vec::new(),
+            gear: BTreeMap::new(),
+            merged: BTreeMap::new(),
         }
     }
 
@@ -89,8 +112,10 @@ impl Mob {
 
     pub(super) fn write_state(&self, frames: &mut Frames) {
         let id = MinecraftEntityId(self.id);
-        let name = self.name.clone().map(|name| Box::new(name.into()));
+        let name = self.styled_name.clone().or(self.name.clone().map(Into::into)).map(Box::new);
         let mut fields = vec![(2, Value::OptionalFormattedText(name)), (9, Value::Float(10.0))];
+        let has_flags = self.has_no_ai || self.merged.contains_key("NoAI");
+        fields.extend(has_flags.then_some((15, Value::Byte(self.has_no_ai.into()))));
         fields.extend(self.is_baby.then_some((16, Value::Boolean(true))));
         fields.extend(self.is_tamed.then_some((18, Value::Byte(0x04))));
         let items = fields.into_iter().map(|(index, value)| EntityDataItem { index, value }).collect();
@@ -117,6 +142,8 @@ impl Mob {
         let mut entries = vec![format!("PersistenceRequired:{}b", u8::from(self.is_persistent))];
         let mut add = |holds: bool, entry: String| entries.extend(holds.then_some(entry));
         add(self.name.is_some(), "CustomName:\"name\"".into());
+        add(self.has_no_ai, "NoAI:1b".into());
+        add(true, format!("PortalCooldown:{}", self.portal_cooldown));
         add(self.is_tamed, "Owner:[1,2,3,4]".into());
         add(
             matches!(self.kind, EntityKind::Villager | EntityKind::ZombieVillager),

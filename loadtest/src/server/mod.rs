@@ -7,6 +7,7 @@ mod disk;
 mod mob;
 mod play;
 mod player;
+mod tracking;
 mod world;
 
 use std::net::SocketAddr;
@@ -54,6 +55,8 @@ pub struct Options {
     pub stacks_spawners: bool,
     /// The time over which a tick's writes to the players are spread. The game makes them at once.
     pub flush_spread: Duration,
+    /// Sends the game's time every 20 ticks, as a busy one does too.
+    pub has_clock: bool,
 }
 
 impl Default for Options {
@@ -69,6 +72,7 @@ impl Default for Options {
             entities_in_view: 100,
             stacks_spawners: false,
             flush_spread: Duration::ZERO,
+            has_clock: false,
         }
     }
 }

@@ -55,6 +55,9 @@ impl World {
                 let contents = wire::encode(inventory.contents());
                 self.send(name, &contents);
             }
+            ServerboundGamePacket::MovePlayerPos(packet) => {
+                self.place_player(name, [packet.pos.x, packet.pos.y, packet.pos.z])
+            }
             ServerboundGamePacket::Interact(packet) => {
                 let slot = inventory.slot_of(packet.hand);
                 self.consume(name, slot);

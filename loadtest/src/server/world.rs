@@ -1,6 +1,7 @@
 //! The simulated server's state, and its tick.
 
 use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
 
 use azalea_auth::game_profile::GameProfile;
 use azalea_core::delta::PositionDelta8;
@@ -20,6 +21,7 @@ use tokio::sync::mpsc;
 use uuid::Uuid;
 
 use super::player::Delivery;
+use super::tracking::Sight;
 use super::{Build, Disk, Inventory, Mob, Options, chunks};
 use crate::wire::{self, Frames};
 
@@ -31,6 +33,8 @@ pub struct Area {
     pub mobs: Vec<Mob>,
     /// Every so many ticks, a mob has a baby.
     pub breeding_ticks: Option<u64>,
+    /// Players see only the mobs within it.
+    pub tracking_range: Option<f64>,
     /// What happened since the last tick.
     news: Frames,
 }
@@ -47,6 +51,7 @@ pub struct Visit {
 struct Player {
     id: i32,
     area: Option<usize>,
+    sight: Sight,
     /// Packets for this player alone.
     pending: Frames,
     /// They arrived since the last tick, and were told of the area as it was then.
@@ -85,11 +90,19 @@ pub struct World {
     pub loot_drops: usize,
     pub disk: Option<Disk>,
     pub is_told_to_stop: bool,
+    /// What `tick query` reports.
+    pub tick_time: Duration,
+    /// The game's clock advances in one tick of so many.
+    pub slowness: u64,
+    /// Plains but for these, each from an x on.
+    pub biomes: BTreeMap<i32, &'static str>,
+    pub has_data_pack: bool,
     players: BTreeMap<String, Player>,
     deeds: Vec<(String, ServerboundGamePacket)>,
     chunks: Vec<Vec<u8>>,
     last_id: i32,
     age: u64,
+    game_time: u64,
     random: SmallRng,
 }
 
@@ -121,6 +134,11 @@ impl World {
             loot_drops: 0,
             disk: None,
             is_told_to_stop: false,
+            tick_time: Duration::from_millis(10),
+            slowness: 1,
+            biomes: BTreeMap::new(),
+            has_data_pack: false,
+            game_time: 0,
             players: BTreeMap::new(),
             chunks,
             last_id: 0,
@@ -133,7 +151,13 @@ impl World {
 
     pub fn add_area(&mut self, world: &str) -> usize {
         let news = Frames::new(self.options.threshold);
-        self.areas.push(Area { world: world.to_owned(), mobs: Vec::new(), breeding_ticks: None, news });
+        self.areas.push(Area {
+            world: world.to_owned(),
+            mobs: Vec::new(),
+            breeding_ticks: None,
+            tracking_range: None,
+            news,
+        });
         self.areas.len() - 1
     }
 
@@ -141,14 +165,30 @@ impl World {
         self.last_id += 1;
         mob.id = self.last_id;
         let (area, uuid) = (&mut self.areas[area], mob.uuid);
-        mob.write_spawn(&mut area.news);
+        if area.tracking_range.is_none() {
+            mob.write_spawn(&mut area.news);
+        }
         area.mobs.push(mob);
         uuid
     }
 
     /// A living entity. Changes made through this are not sent to players.
     pub fn mob(&mut self, uuid: Uuid) -> Option<&mut Mob> {
-        self.areas.iter_mut().flat_map(|area| &mut area.mobs).find(|mob| mob.uuid == uuid && !mob.is_dead)
+        self.areas
+            .iter_mut()
+            .flat_map(|area| &mut area.mobs)
+            .find(|mob| mob.uuid == uuid && !mob.is_dead && !mob.is_unloaded)
+    }
+
+    /// Sends players what has changed about a mob.
+    pub fn show_changes(&mut self, uuid: Uuid) {
+        for Area { mobs, news, .. } in &mut self.areas {
+            mobs.iter().filter(|mob| mob.uuid == uuid).for_each(|mob| mob.write_state(news));
+        }
+    }
+
+    pub(super) fn place_player(&mut self, name: &str, position: [f64; 3]) {
+        self.players.get_mut(name).into_iter().for_each(|player| player.sight.position = position);
     }
 
     /// The entities of a type that really exist.
@@ -204,7 +244,10 @@ impl World {
                 enforces_secure_chat: false,
             }),
         }
-        area.mobs.iter().for_each(|mob| mob.write_spawn(&mut player.pending));
+        area.mobs
+            .iter()
+            .filter(|_| area.tracking_range.is_none())
+            .for_each(|mob| mob.write_spawn(&mut player.pending));
         if destination == 0 {
             self.build.write_chunks(&mut player.pending);
         }
@@ -218,8 +261,10 @@ impl World {
     pub(super) fn admit(&mut self, visit: Visit, outbox: mpsc::Sender<(Vec<u8>, bool)>) {
         self.last_id += 1;
         let (name, pending) = (visit.profile.name.clone(), Frames::new(self.options.threshold));
-        self.players
-            .insert(name.clone(), Player { id: self.last_id, area: None, pending, known_news: 0, outbox });
+        self.players.insert(
+            name.clone(),
+            Player { id: self.last_id, area: None, sight: Sight::default(), pending, known_news: 0, outbox },
+        );
         self.move_player(&name, self.homes.get(&name).copied().unwrap_or(0));
         self.visits.insert(name, visit);
     }
@@ -237,7 +282,18 @@ impl World {
             std::mem::take(&mut self.deeds).into_iter().for_each(|(name, deed)| self.act(&name, deed));
         }
         self.build.tick(self.age, &mut self.areas[0].news);
+        let is_game_tick = self.age.is_multiple_of(self.slowness);
+        self.game_time += u64::from(is_game_tick);
         for index in 0..self.areas.len() {
+            if (self.options.has_clock || self.options.is_busy)
+                && is_game_tick
+                && self.game_time.is_multiple_of(20)
+            {
+                self.areas[index].news.push(ClientboundSetTime {
+                    game_time: self.game_time,
+                    clock_updates: Default::default(),
+                });
+            }
             self.breed(index);
             let area = &mut self.areas[index];
             let dead: Vec<_> = area.mobs.extract_if(.., |mob| mob.is_dead).collect();
@@ -253,6 +309,11 @@ impl World {
         for player in self.players.values_mut() {
             // Players take turns, so that neither chunks nor keep-alives all fall on one tick.
             let phase = self.age + player.id as u64;
+            if let Some((area, range)) =
+                player.area.and_then(|area| Some((&self.areas[area], self.areas[area].tracking_range?)))
+            {
+                player.sight.update(&area.mobs, range, &mut player.pending);
+            }
             let mut bytes = std::mem::take(&mut player.pending.bytes);
             if let Some(area) = player.area {
                 bytes.extend_from_slice(

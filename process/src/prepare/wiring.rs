@@ -86,7 +86,7 @@ fn properties(backend: &Backend) -> Table {
 }
 
 fn has_players_from_online_mode(folder: &Folder) -> anyhow::Result<bool> {
-    let world = folder.join(folder.level_name()?);
+    let world = folder.main_world()?;
     let has_files = |inner| world.join(inner).read_dir().is_ok_and(|mut entries| entries.next().is_some());
     let is_offline = folder.properties()?.get("online-mode").as_deref() == Some("false");
     Ok(!is_offline && ["playerdata", "players/data"].into_iter().any(has_files))

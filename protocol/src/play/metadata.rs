@@ -6,12 +6,17 @@ use crate::version::{Encoding, Field, Registry, Tables, since};
 use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 use crate::{EntityKind, nbt, text};
 
+/// In the part of a name that no player sees or can set, it says that the proxy gave the name.
+pub const GIVEN_NAME_MARK: &str = "tickwarden:given";
 const END_OF_LIST: u8 = 0xFF;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Fact {
     /// The custom name as plain text.
     Name(Option<String>),
+    /// A custom name that has [`GIVEN_NAME_MARK`] in it.
+    GivenName(String),
+    NoAi(bool),
     Dead(bool),
     Baby(bool),
     /// Tamed, or for a fox or ocelot, trusting.
@@ -77,9 +82,22 @@ impl<'a> Metadata<'a> {
         let (items, reader) = (self.items(), &mut self.reader);
         let fact = match (field, encoding) {
             (Field::Name, Encoding::OptionalText) => {
-                Fact::Name(reader.optional(|reader| plain_text(reader, self.protocol))?)
+                let before = reader.clone().rest();
+                let name = reader.optional(|reader| plain_text(reader, self.protocol))?;
+                let (raw, mark) =
+                    (&before[..before.len() - reader.clone().rest().len()], GIVEN_NAME_MARK.as_bytes());
+                match name {
+                    Some(name)
+                        if !name.contains(GIVEN_NAME_MARK)
+                            && raw.windows(mark.len()).any(|bytes| bytes == mark) =>
+                    {
+                        Fact::GivenName(name)
+                    }
+                    name => Fact::Name(name),
+                }
             }
             (Field::Health, Encoding::Float) => Fact::Dead(reader.f32()? <= 0.0),
+            (Field::MobFlags, Encoding::Byte) => Fact::NoAi(reader.u8()? & 0x01 != 0),
             (Field::Baby, Encoding::Bool) => Fact::Baby(reader.bool()?),
             (Field::PetFlags, Encoding::Byte) => Fact::Tamed(reader.u8()? & 0x04 != 0),
             (Field::HorseFlags, Encoding::Byte) => {

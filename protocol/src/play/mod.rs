@@ -16,7 +16,7 @@ pub mod rejoin;
 pub mod serverbound;
 
 pub use equipment::{Equipment, Slot};
-pub use metadata::{Fact, Metadata};
+pub use metadata::{Fact, GIVEN_NAME_MARK, Metadata};
 use uuid::Uuid;
 
 use crate::EntityKind;

@@ -130,6 +130,10 @@ impl BlockTables {
         nth_row(self.blocks, id).map_or(BlockState::UNKNOWN.block, Block)
     }
 
+    pub(super) fn has_item(&self, name: &str) -> bool {
+        rows(self.items).any(|row| ITEMS.get(usize::from(row)) == Some(&name))
+    }
+
     pub(crate) fn item(&self, id: usize) -> Item {
         nth_row(self.items, id)
             .and_then(|row| ITEMS.get(usize::from(row)))

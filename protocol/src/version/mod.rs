@@ -12,6 +12,7 @@ mod reports;
 
 pub use block_tables::PlayerPacket;
 pub(crate) use block_tables::{BlockTables, Registry, Shape};
+pub use generated::{BIOMES, ENCHANTMENTS};
 pub use names::{Direction, State};
 pub use reports::Reports;
 
@@ -28,6 +29,7 @@ pub mod since {
     pub const V1_20_2: i32 = 764;
     pub const V1_20_3: i32 = 765;
     pub const V1_20_5: i32 = 766;
+    pub const V1_21: i32 = 767;
     pub const V1_21_2: i32 = 768;
     pub const V1_21_4: i32 = 769;
     pub const V1_21_5: i32 = 770;
@@ -77,6 +79,7 @@ pub enum PlayPacket {
     MobEffect,
     Pickup,
     Camera,
+    Time,
     BlockEntity,
     /// A swing, a flinch or a hit.
     Animation,
@@ -109,6 +112,7 @@ impl PlayPacket {
 pub(crate) enum Field {
     Name,
     Health,
+    MobFlags,
     Baby,
     PetFlags,
     HorseFlags,
@@ -201,6 +205,14 @@ impl Version {
 
     pub fn is_inspected(&self) -> bool {
         self.tables.is_some()
+    }
+
+    pub fn has_entity(&self, kind: crate::EntityKind) -> bool {
+        self.tables.is_some_and(|tables| tables.types.contains(&kind.0))
+    }
+
+    pub fn has_item(&self, name: &str) -> bool {
+        self.tables.is_some_and(|tables| tables.blocks.has_item(name))
     }
 
     pub fn has_configuration(&self) -> bool {

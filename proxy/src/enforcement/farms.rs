@@ -9,9 +9,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use metrics::{counter, gauge};
-use tickwarden_config::{Config, Farms};
-use tickwarden_console::RemovalOutcome;
+use tickwarden_config::{Config, Farms, Measure};
+use tickwarden_console::{Outcome, Spot};
 use tickwarden_protocol::text::Text;
+use tickwarden_rules::Setting;
 use tickwarden_rules::farms::{self, Overgrowth, Verdicts};
 use tickwarden_rules::world::World;
 use tokio::task::spawn_blocking;
@@ -19,7 +20,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 use tracing::{info, warn};
 use uuid::Uuid;
 
-use super::gate::{Cause, Closed, Gate, Interruption};
+use super::gate::{Cause, Closed, Gate, Interruption, action_name};
 use crate::backend::Backend;
 use crate::management::webhooks::Event;
 use crate::proxy::Proxy;
@@ -37,14 +38,19 @@ const MAX_FRUITLESS_ROUNDS: u8 = 3;
 const MAX_LOGGED_GROUPS: usize = 10;
 
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
-    let mut configs = proxy.watch_config();
+    let (mut configs, mut lag) = (proxy.watch_config(), backend.lag.subscribe());
     let mut verdicts = Arc::new(Verdicts::default());
     let mut last_check = Instant::now();
     loop {
         let config = configs.borrow_and_update().clone();
         let farms = config.farms.as_ref().filter(|_| config.backends.contains_key(&backend.name));
         let due = async {
-            sleep_until(last_check + farms?.check_interval).await;
+            let is_reactive = farms?.rules.iter().any(|rule| rule.selector.needs_lag());
+            let onset = async { while lag.changed().await.is_ok() && !*lag.borrow() {} };
+            tokio::select! {
+                () = sleep_until(last_check + farms?.check_interval) => {}
+                () = onset, if is_reactive => {}
+            }
             farms
         };
         tokio::select! {
@@ -95,7 +101,7 @@ impl Check<'_> {
         loop {
             match self.round(&findings).await {
                 Ok(Progress::Unfinished) if Instant::now() < deadline => sleep(PAUSE).await,
-                Err(Interruption::Console(error)) => {
+                Err(error @ (Interruption::Console(_) | Interruption::Journal(_))) => {
                     break warn!(backend = self.backend.name, "the farm check stopped: {error}");
                 }
                 _ => break,
@@ -107,7 +113,46 @@ impl Check<'_> {
     }
 
     /// The groups over their limit, worst first.
-    async fn search(&self) -> Vec<Finding> {
+    async fn search(&mut self) -> Vec<Finding> {
+        Arc::make_mut(self.verdicts).asleep =
+            self.backend.sleepers.lock().iter().flatten().map(|entry| *entry.0).collect();
+        let mut findings = self.search_once().await;
+        // One answer may lead to the question about a second set.
+        for _ in 0..2 {
+            if self.ask_biomes(&findings).await {
+                findings = self.search_once().await;
+            }
+        }
+        findings
+    }
+
+    /// Returns whether anything was learned.
+    async fn ask_biomes(&mut self, findings: &[Finding]) -> bool {
+        let (Some(console), deadline, mut has_learned) =
+            (self.backend.console(), Instant::now() + 5 * ROUND, false)
+        else {
+            return false;
+        };
+        let questions = findings
+            .iter()
+            .flat_map(|(world, group)| group.questions.iter().map(move |question| (world.key(), question)));
+        for (world, &(place, ref set)) in questions.collect::<Vec<_>>() {
+            if Instant::now() > deadline {
+                break;
+            }
+            if let Some(spot) =
+                Spot::new(world, place).filter(|_| self.verdicts.biomes.is_in(world, place, set).is_none())
+                && let Ok(Some(is_in)) = console.is_in_biomes(&spot, set).await
+            {
+                Arc::make_mut(self.verdicts).biomes.note(world, place, set, is_in);
+                has_learned = true;
+            }
+        }
+        has_learned
+    }
+
+    async fn search_once(&self) -> Vec<Finding> {
+        let (name, is_lagging) = (self.backend.name.clone(), self.backend.is_lagging());
         let started = Instant::now();
         let (config, worlds, verdicts) =
             (self.config.clone(), self.backend.worlds.occupied(), self.verdicts.clone());
@@ -115,7 +160,9 @@ impl Check<'_> {
             let mut findings = Vec::new();
             for (farms, world) in worlds.iter().filter_map(|world| Some((config.farms.as_ref()?, world))) {
                 findings.extend(
-                    farms::check(farms, world, &verdicts).into_iter().map(|group| (world.clone(), group)),
+                    farms::check(farms, Setting { backend: &name, is_lagging }, world, &verdicts)
+                        .into_iter()
+                        .map(|group| (world.clone(), group)),
                 );
             }
             findings.sort_by_key(|(_, group)| Reverse(group.members.len()));
@@ -134,11 +181,13 @@ impl Check<'_> {
         for (index, (world, group)) in actionable.iter().enumerate() {
             let rule = &self.farms.rules[group.rule];
             let (size, excess) = (group.members.len(), group.removals.len());
-            closed.inspect(|&closed| self.gate.withhold(&rule.name, "remove", closed, excess));
+            closed
+                .inspect(|&closed| self.gate.withhold(&rule.name, action_name(rule.action), closed, excess));
             if index < MAX_LOGGED_GROUPS {
                 let [x, y, z] = group.place.map(f64::floor);
+                let deed = if rule.action == Measure::NoAi { "turn off the AI of" } else { "remove" };
                 let verdict =
-                    closed.map(|closed| format!("; would remove up to {excess} ({})", closed.reason()));
+                    closed.map(|closed| format!("; would {deed} up to {excess} ({})", closed.reason()));
                 let (kind, limit, verdict) =
                     (group.kind.name(), rule.max_amount, verdict.unwrap_or_default());
                 let world = world_label(world.key());
@@ -202,28 +251,32 @@ impl Check<'_> {
         }
 
         let deadline = Instant::now() + ROUND;
-        let cause = Cause { rule: &self.farms.rules[group.rule].name, world: world.key() };
+        let rule = &self.farms.rules[group.rule];
+        let cause = Cause { rule: &rule.name, world: world.key() };
         for removal in group.removals.iter().take_while(|_| Instant::now() < deadline) {
-            let outcome = self.gate.remove(cause, removal).await?;
+            let outcome =
+                self.gate.apply(cause, rule.action, rule.wake_after, &rule.selector, removal).await?;
             let (verdicts, now) = (Arc::make_mut(self.verdicts), Instant::now().into_std());
             match outcome {
-                RemovalOutcome::Removed => {
-                    verdicts.note_absent(removal.uuid, now);
+                Outcome::Done => {
+                    if rule.action == Measure::Remove {
+                        verdicts.note_absent(removal.uuid, now);
+                    }
                     *self.removed.entry(subject.clone()).or_default() += 1;
                     trimmed.removed += 1;
                 }
-                RemovalOutcome::Spared => {
+                Outcome::Spared => {
                     verdicts.note_spared(removal.uuid, group.rule, now);
                     trimmed.spared += 1;
                 }
-                RemovalOutcome::Gone => {
+                Outcome::Gone => {
                     verdicts.note_absent(removal.uuid, now);
                     // Whatever took this one may be taking the others.
                     if !self.all_exist(group, &staying).await? {
                         break;
                     }
                 }
-                RemovalOutcome::Rejected(reply) => {
+                Outcome::Rejected(reply) => {
                     verdicts.note_spared(removal.uuid, group.rule, now);
                     self.warn_once(&reply);
                     break;
@@ -256,7 +309,17 @@ impl Check<'_> {
         }
     }
 
-    fn announce(&self) {
+    fn announce(&mut self) {
+        for ((world, rule, kind), amount) in
+            self.removed.extract_if(.., |subject, _| self.farms.rules[subject.1].action == Measure::NoAi)
+        {
+            info!(
+                backend = self.backend.name,
+                world,
+                rule = self.farms.rules[rule].name,
+                "turned off the AI of {amount} {kind}"
+            );
+        }
         for ((world, rule, kind), amount) in &self.removed {
             info!(
                 backend = self.backend.name,

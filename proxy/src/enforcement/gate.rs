@@ -1,17 +1,19 @@
 //! The one way from a rule's decision to a server. It applies `mode` and keeps the record.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use metrics::counter;
 use serde_json::{Value, json};
-use tickwarden_config::{Config, Mode};
-use tickwarden_console::{Console, Error, RemovalOutcome};
-use tickwarden_rules::Removal;
+use tickwarden_config::{Config, Measure, Mode, Selector};
+use tickwarden_console::{Console, Error, Outcome};
+use tickwarden_rules::{Removal, can_sleep};
 use tracing::debug;
 
+use super::Sleeper;
 use crate::backend::Backend;
 use crate::management::webhooks::Event;
-use crate::proxy::{Proxy, Shutdown};
+use crate::proxy::{Proxy, Shutdown, uptime};
 
 /// Why the gate lets nothing through.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,26 +77,53 @@ impl<'a> Gate<'a> {
             .ok_or(Interruption::Closed(Closed::NoConsole))
     }
 
-    pub(super) async fn remove(
+    /// Removes an entity, or turns its AI off for `wake_after`, or until the lag that `selector` needs has ended.
+    pub(super) async fn apply(
         &self,
         cause: Cause<'_>,
+        measure: Measure,
+        wake_after: Duration,
+        selector: &Selector,
         removal: &Removal,
-    ) -> Result<RemovalOutcome, Interruption> {
-        let result = self.console()?.remove(removal).await;
+    ) -> Result<Outcome, Interruption> {
+        let result = match (measure, self.console()?) {
+            (Measure::Remove, console) => console.remove(removal).await,
+            (Measure::NoAi, _) if !can_sleep(removal.kind) => Ok(Outcome::Spared),
+            (Measure::NoAi, _) => {
+                let (rule, world) = (cause.rule.to_owned(), cause.world.to_owned());
+                let sleeper =
+                    Sleeper { rule, world, due: uptime() + wake_after, ends_with_lag: selector.needs_lag() };
+                self.proxy
+                    .store
+                    .save_sleeper(&self.backend.name, removal.uuid, sleeper.clone())
+                    .await
+                    .map_err(Interruption::Journal)?;
+                let result = self.console()?.turn_off_ai(removal).await;
+                // What is unclear or came to nothing is settled at once.
+                let due = if matches!(result, Ok(Outcome::Done)) { sleeper.due } else { Duration::ZERO };
+                self.backend
+                    .sleepers
+                    .lock()
+                    .get_or_insert_default()
+                    .insert(removal.uuid, Sleeper { due, ..sleeper });
+                result
+            }
+        };
         let outcome = match result {
-            Ok(RemovalOutcome::Removed) => "removed",
-            Ok(RemovalOutcome::Spared) => "spared",
-            Ok(RemovalOutcome::Gone) => "gone",
-            Ok(RemovalOutcome::Rejected(_)) => "rejected",
+            Ok(Outcome::Done) if measure == Measure::NoAi => "asleep",
+            Ok(Outcome::Done) => "removed",
+            Ok(Outcome::Spared) => "spared",
+            Ok(Outcome::Gone) => "gone",
+            Ok(Outcome::Rejected(_)) => "rejected",
             Err(_) => "unconfirmed",
         };
         debug!(rule = cause.rule, uuid = %removal.uuid, outcome, "removal");
         // A command whose answer was lost may have run, so it belongs in the record too.
-        let details = matches!(result, Ok(RemovalOutcome::Removed) | Err(_)).then(|| {
+        let details = matches!(result, Ok(Outcome::Done) | Err(_)).then(|| {
             let position = removal.position.map(|coordinate| (coordinate * 10.0).round() / 10.0);
             json!({ "type": removal.kind.name(), "uuid": removal.uuid, "position": position })
         });
-        self.record(cause, "remove", outcome, details).await;
+        self.record(cause, action_name(measure), outcome, details).await;
         Ok(result?)
     }
 
@@ -131,6 +160,13 @@ impl<'a> Gate<'a> {
             Closed::NoConsole => "no_console",
         };
         count(self.backend, rule, action, outcome, amount);
+    }
+}
+
+pub(super) fn action_name(measure: Measure) -> &'static str {
+    match measure {
+        Measure::Remove => "remove",
+        Measure::NoAi => "no_ai",
     }
 }
 

@@ -6,6 +6,9 @@ mod farms;
 mod freezer;
 mod gate;
 mod redstone;
+mod spawns;
+mod vitals;
+mod waker;
 
 use std::sync::Arc;
 
@@ -13,16 +16,28 @@ pub(crate) use action_log::ActionLog;
 pub(crate) use claims::save as save_claims;
 pub(crate) use gate::may_refuse;
 pub(crate) use redstone::RULE as REDSTONE_RULE;
+pub(crate) use spawns::Nursery;
 use tokio::task::JoinHandle;
+pub(crate) use waker::{Sleeper, Sleepers};
 
 use crate::backend::Backend;
 use crate::proxy::Proxy;
 use crate::store::FrozenBlock;
 
 /// Starts the limiters of one backend. A slow console then holds up no other backend.
-/// The returned task ends once a shutdown has put the frozen blocks back.
-pub(crate) fn start(proxy: &Arc<Proxy>, backend: &Arc<Backend>, journal: Vec<FrozenBlock>) -> JoinHandle<()> {
+/// The returned tasks end once a shutdown has put the frozen blocks back and woken the mobs.
+pub(crate) fn start(
+    proxy: &Arc<Proxy>,
+    backend: &Arc<Backend>,
+    journal: Vec<FrozenBlock>,
+) -> [JoinHandle<()>; 2] {
     tokio::spawn(farms::run(proxy.clone(), backend.clone()));
     tokio::spawn(claims::run(proxy.clone(), backend.clone()));
-    tokio::spawn(redstone::run(proxy.clone(), backend.clone(), journal))
+    tokio::spawn(spawns::run(proxy.clone(), backend.clone()));
+    tokio::spawn(vitals::watch_lag(proxy.clone(), backend.clone()));
+    tokio::spawn(vitals::take_censuses(proxy.clone(), backend.clone()));
+    [
+        tokio::spawn(redstone::run(proxy.clone(), backend.clone(), journal)),
+        tokio::spawn(waker::run(proxy.clone(), backend.clone())),
+    ]
 }

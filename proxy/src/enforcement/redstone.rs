@@ -41,8 +41,10 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
         freezer.thaw(uptime()).await;
         let config = proxy.config();
         for (world, report) in backend.take_reports() {
-            let Some((settings, limits)) =
-                config.redstone.as_ref().and_then(|settings| Some((settings, settings.limits(world.key())?)))
+            let Some((settings, limits)) = config
+                .redstone
+                .as_ref()
+                .and_then(|settings| Some((settings, settings.limits(&backend.name, world.key())?)))
             else {
                 continue;
             };

@@ -29,6 +29,7 @@ const MAX_DISCORD_CHARACTERS: usize = 900;
 pub(crate) enum Event {
     LagMachine,
     FarmTrimmed,
+    Lag,
     SlowStart,
     StopForced,
     StopFailed,
@@ -44,6 +45,7 @@ impl Event {
         match self {
             Self::LagMachine => ("lag_machine", Topic::Alerts),
             Self::FarmTrimmed => ("farm_trimmed", Topic::Alerts),
+            Self::Lag => ("lag", Topic::Alerts),
             Self::SlowStart => ("slow_start", Topic::Alerts),
             Self::StopForced => ("stop_forced", Topic::Alerts),
             Self::StopFailed => ("stop_failed", Topic::Alerts),

@@ -58,12 +58,14 @@ impl BlockWatch {
 
     pub(super) fn configure(&mut self, context: &Context) {
         let (config, key) = (&context.config, self.world.key());
-        let limits = config.redstone.as_ref().and_then(|redstone| redstone.limits(key));
+        let limits =
+            config.redstone.as_ref().and_then(|redstone| redstone.limits(&context.backend.name, key));
         let needs_switches = limits.as_ref().is_some_and(|limits| limits.action != Action::Alert);
         if self.meter.as_ref().map(Meter::limits) != limits.as_ref() {
             self.meter = limits.map(Meter::new);
         }
-        let rules: Vec<_> = config.placement.iter().filter(|rule| rule.worlds.contains(key)).collect();
+        let rules: Vec<_> =
+            config.placement.iter().filter(|rule| rule.selector.is_in(&context.backend.name, key)).collect();
         let is_watched = |block: Block| {
             needs_switches && block.is_switch() || rules.iter().any(|rule| rule.covers_block(block))
         };
@@ -178,8 +180,11 @@ impl BlockWatch {
         self.sites.load(&self.world, *chunk, blocks);
         let (rules, key) = (&context.config.placement, self.world.key());
         if !rules.is_empty() {
-            let is_listed =
-                |item| rules.iter().any(|rule| rule.worlds.contains(key) && rule.covers_item(item));
+            let is_listed = |item| {
+                rules
+                    .iter()
+                    .any(|rule| rule.selector.is_in(&context.backend.name, key) && rule.covers_item(item))
+            };
             context.backend.ledger.lock().claims.chunk_seen(key, *chunk, blocks, is_listed, context.now);
         }
     }

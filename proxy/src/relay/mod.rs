@@ -1,6 +1,7 @@
 //! Forwarding after login, on the worker threads.
 
 mod amends;
+mod arrivals;
 mod asides;
 mod batch;
 mod block_watch;

@@ -73,7 +73,7 @@ impl Tracker {
             && let Some(id) = version.play_id(PlayPacket::Chunk)
         {
             self.counts.add(Direction::Clientbound, Some(id), length);
-            return Ok(self.thin(id, PlayPacket::Chunk, chunk.map(i32::to_be_bytes).as_flattened()));
+            return Ok(self.pass_chunk(id, chunk.map(i32::to_be_bytes).as_flattened()));
         }
         if fingerprint.is_none() && size > SMALL_BYTES {
             let mut prefix = Reader::new(zlib.inflate_prefix(data)?);
@@ -90,7 +90,7 @@ impl Tracker {
                 if !packet.is_some_and(|packet| self.needs_whole(packet, prefix.rest())) {
                     self.counts.add(Direction::Clientbound, Some(id), length);
                     let chunk = packet.filter(|&packet| packet == PlayPacket::Chunk);
-                    return Ok(chunk.map_or(Verdict::Forward, |chunk| self.thin(id, chunk, prefix.rest())));
+                    return Ok(chunk.map_or(Verdict::Forward, |_| self.pass_chunk(id, prefix.rest())));
                 }
                 // That it came still counts: it may be the join that ends the deadline, or a change of world.
                 if let Some(packet) = packet.filter(|_| size > MAX_PACKET_BYTES) {
@@ -103,6 +103,12 @@ impl Tracker {
             }
         }
         self.read(version, zlib.inflate(data, size)?, length, fingerprint)
+    }
+
+    /// For a chunk of which only the position is read.
+    fn pass_chunk(&mut self, id: i32, start: &[u8]) -> Verdict {
+        self.presence.iter_mut().for_each(|presence| presence.arrivals.chunk_came(start));
+        self.thin(id, PlayPacket::Chunk, start)
     }
 
     /// `start` is its first few fields.

@@ -6,12 +6,13 @@ use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::play::{Event, movement};
 use tickwarden_protocol::version::{PlayPacket, Version};
-use tickwarden_protocol::wire::{Reader, Result};
-use tickwarden_rules::world::{Entity, Traits, View};
+use tickwarden_protocol::wire::{Malformed, Reader, Result};
+use tickwarden_rules::world::{Entity, Position, Traits, View};
 use tickwarden_thinning::Thinner;
 use uuid::Uuid;
 
 use super::amends::Amends;
+use super::arrivals::Arrivals;
 use super::block_watch::BlockWatch;
 use super::context::Context;
 use super::referee::{Referee, Scene};
@@ -23,6 +24,7 @@ pub(super) struct Presence {
     /// A client numbers its actions anew in each world.
     pub(super) amends: Amends,
     pub(super) thinner: Option<Box<Thinner>>,
+    pub(super) arrivals: Arrivals,
     player_id: i32,
     is_placed: bool,
     /// Moves that were on their way when the server teleported the player do not count.
@@ -43,7 +45,10 @@ impl Presence {
         // Players are in their own view, so that one alone in a world is counted too.
         view.spawn(player.0, player.1, EntityKind::PLAYER, [0.0; 3]);
         let blocks = BlockWatch::new(context, view.world().clone(), floor, version.protocol());
+        let mut arrivals = Arrivals::default();
+        arrivals.configure(false, &view, context);
         Self {
+            arrivals,
             view,
             blocks,
             amends: Amends::default(),
@@ -81,10 +86,18 @@ impl Presence {
     #[inline]
     pub(super) fn advance_thinner(&mut self, context: &Context) {
         if let Some(thinner) = &mut self.thinner {
-            let position = (self.is_placed && !self.is_spectating)
-                .then(|| self.view.position(self.view.carrier(self.player_id)));
-            thinner.advance(context.now, position.flatten());
+            thinner
+                .advance(context.now, eye(&self.view, self.player_id, self.is_placed && !self.is_spectating));
         }
+    }
+
+    pub(super) fn publish(&mut self, context: &Context) {
+        self.view.publish();
+        self.arrivals.report(
+            &self.view,
+            || eye(&self.view, self.player_id, self.is_placed && !self.is_spectating),
+            context,
+        );
     }
 
     /// For every packet but a chunk.
@@ -127,8 +140,22 @@ impl Presence {
                         self.amends.acknowledged(sequence);
                         referee.acknowledged(sequence, context);
                     }
+                    if let (BlockNews::ChunkForgotten(chunk), Some(births)) =
+                        (&news, &mut self.arrivals.births)
+                    {
+                        births.chunk_went(*chunk);
+                    }
                     self.blocks.note(news, context);
                 })
+            }
+            Time => {
+                let eye = || eye(&self.view, self.player_id, self.is_placed && !self.is_spectating);
+                self.arrivals.time_came(
+                    i64::from_be_bytes(*fields.first_chunk().ok_or(Malformed::Value)?),
+                    eye,
+                    context,
+                );
+                Ok(())
             }
             Camera => {
                 self.is_spectating = Reader::new(fields).varint()? != self.player_id;
@@ -141,12 +168,27 @@ impl Presence {
             _ => match Event::decode(version, packet, fields)? {
                 Some(Event::PlayerPlaced { placement, number }) => {
                     sightings::place(self.player_id, placement, &mut self.view);
+                    self.arrivals.births.iter_mut().for_each(|births| births.teleported());
                     (self.is_placed, self.awaited_teleport) = (true, Some(number));
                     self.advance_thinner(context);
                     Ok(())
                 }
-                Some(event @ Event::Spawned { id, .. }) => sightings::apply(event, &mut self.view)
-                    .map(|()| referee.entity_spawned(id, &self.view, context)),
+                Some(event @ Event::Spawned { id, .. }) => {
+                    sightings::apply(event, &mut self.view)?;
+                    if let Some((births, entity)) =
+                        self.arrivals.births.as_mut().and_then(|births| Some((births, self.view.get(id)?)))
+                    {
+                        births.appeared(entity, &self.view);
+                    }
+                    referee.entity_spawned(id, &self.view, context);
+                    Ok(())
+                }
+                Some(Event::Removed(ids)) => {
+                    if let Some(births) = &mut self.arrivals.births {
+                        ids.clone().for_each(|id| births.vanishes(id, &self.view));
+                    }
+                    sightings::apply(Event::Removed(ids), &mut self.view)
+                }
                 Some(event) => sightings::apply(event, &mut self.view),
                 None => Ok(()),
             },
@@ -184,4 +226,10 @@ impl Presence {
         }
         Verdict::Forward
     }
+}
+
+/// Where the player looks from.
+#[inline]
+fn eye(view: &View, player_id: i32, is_known: bool) -> Option<Position> {
+    is_known.then(|| view.position(view.carrier(player_id))).flatten()
 }

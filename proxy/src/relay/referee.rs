@@ -152,7 +152,7 @@ impl Referee {
                 }
                 let farms =
                     context.config.farms.as_ref().filter(|_| !context.rights.has(Grant::BypassFeeding))?;
-                let rule = farms::full_pen(farms, view, animal, stack.item)?;
+                let rule = farms::full_pen(farms, context.backend.setting(), view, animal, stack.item)?;
                 let values = [("limit", &*rule.max_amount.to_string()), ("type", animal.kind.name())];
                 may_refuse(&context.backend, &context.config, &rule.name, "feed")
                     .then(|| Text::template(&context.config.messages.pen_full, &values))
@@ -208,7 +208,8 @@ impl Referee {
         let Context { backend, config, rights, now, .. } = context;
         // One lock for the decision and its reservation, or two players could both take the last place.
         let mut ledger = backend.ledger.lock();
-        if let Some(breach) = ledger.breach(&config.placement, rights, &attempt, scene.view, *now)
+        if let Some(breach) =
+            ledger.breach(&config.placement, backend.setting(), rights, &attempt, scene.view, *now)
             && may_refuse(backend, config, &breach.rule.name, "place")
         {
             let message = if breach.scope == Scope::Chunk {

@@ -44,6 +44,8 @@ pub(super) fn place(id: i32, placement: Placement, view: &mut View) {
 fn note(fact: Fact, id: i32, view: &mut View) {
     let (which, holds) = match fact {
         Fact::Name(name) => return view.set_name(id, name.as_deref()),
+        Fact::GivenName(name) => return view.set_given_name(id, &name),
+        Fact::NoAi(holds) => (Traits::NO_AI, holds),
         Fact::Dead(holds) => (Traits::DEAD, holds),
         Fact::Baby(holds) => (Traits::BABY, holds),
         Fact::Tamed(holds) => (Traits::TAMED, holds),

@@ -106,6 +106,7 @@ impl Tracker {
             let Some(presence) = presence else { return };
             if has_new_config {
                 presence.blocks.configure(context);
+                presence.arrivals.configure(true, &presence.view, context);
             }
             presence.blocks.advance(context);
             presence.advance_thinner(context);
@@ -115,7 +116,10 @@ impl Tracker {
 
     /// The client held the session up, so the next packets are older than they look.
     pub(super) fn note_stall(&mut self) {
-        self.presence.iter_mut().for_each(|presence| presence.blocks.distrust_timing(&self.context));
+        if let Some(presence) = &mut self.presence {
+            presence.blocks.distrust_timing(&self.context);
+            presence.arrivals.stopwatch.reset();
+        }
     }
 
     /// An entity's spawn and its protections come in one bundle, so none is published halfway.
@@ -126,7 +130,9 @@ impl Tracker {
     pub(super) fn publish_if_due(&mut self) {
         if self.next_publish().is_some_and(|due| self.context.now >= due) {
             self.next_publish = None;
-            self.guarded(|tracker| tracker.presence.iter_mut().for_each(|presence| presence.view.publish()));
+            self.guarded(|tracker| {
+                tracker.presence.iter_mut().for_each(|presence| presence.publish(&tracker.context))
+            });
         }
     }
 
@@ -240,6 +246,7 @@ impl Tracker {
             (PlayPacket::BundleDelimiter, _) => self.is_in_bundle = !self.is_in_bundle,
             (PlayPacket::Respawn, _) => self.change_world(version, packet, fields)?,
             (PlayPacket::Chunk, Some(presence)) => {
+                presence.arrivals.chunk_came(fields);
                 presence.blocks.read_chunk(version, fields, fingerprint, &self.context)?
             }
             (_, Some(presence)) => {

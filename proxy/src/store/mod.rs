@@ -1,9 +1,10 @@
-//! `state.db` in the state directory: the journal of frozen blocks, who placed what, thinning
+//! `state.db` in the state directory: the journal of frozen blocks and of mobs without AI, who placed what, thinning
 //! choices and bans.
 
 mod bans;
 mod outage;
 mod placeholders;
+mod sleepers;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -20,7 +21,7 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 /// Each leads from one format to the next, starting from an empty file. A released one never changes.
-const MIGRATIONS: [&str; 3] = ["
+const MIGRATIONS: [&str; 4] = ["
     CREATE TABLE frozen_blocks (
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL,
@@ -31,7 +32,9 @@ const MIGRATIONS: [&str; 3] = ["
     CREATE INDEX claims_by_chunk ON claims (backend, world, x >> 4, z >> 4);",
     "CREATE TABLE thinning_choices (player BLOB PRIMARY KEY, profile TEXT NOT NULL);",
     "CREATE TABLE bans (
-        target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);"];
+        target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);",
+    "CREATE TABLE sleepers (uuid BLOB PRIMARY KEY, backend TEXT NOT NULL, world TEXT NOT NULL, rule TEXT NOT NULL);
+    CREATE TABLE backends_with_sleepers (backend TEXT PRIMARY KEY);"];
 
 /// A line of the journal.
 #[derive(Debug, Clone)]
@@ -55,6 +58,7 @@ pub(crate) struct Saved {
     pub(crate) frozen: Vec<(String, FrozenBlock)>,
     pub(crate) claims: Vec<(String, (String, Claim))>,
     pub(crate) choices: HashMap<Uuid, Box<str>>,
+    pub(crate) sleepers: HashMap<String, HashMap<Uuid, crate::enforcement::Sleeper>>,
 }
 
 /// The file is made at the first write.
@@ -217,7 +221,8 @@ fn read_frozen(connection: &Connection) -> anyhow::Result<Vec<(String, FrozenBlo
 }
 
 fn read(connection: &Connection) -> anyhow::Result<Saved> {
-    let mut saved = Saved { frozen: read_frozen(connection)?, ..Saved::default() };
+    let mut saved =
+        Saved { frozen: read_frozen(connection)?, sleepers: sleepers::read(connection)?, ..Saved::default() };
     let mut statement = connection.prepare("SELECT * FROM claims")?;
     let mut rows = statement.query([])?;
     while let Some(row) = rows.next()? {

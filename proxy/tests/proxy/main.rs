@@ -15,6 +15,7 @@ mod relay;
 mod routing;
 mod scripted;
 mod server_list;
+mod spawns;
 mod state;
 mod status;
 mod switching;

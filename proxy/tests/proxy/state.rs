@@ -18,9 +18,17 @@ const FORMAT_2: &str = "
     CREATE TABLE thinning_choices (player BLOB PRIMARY KEY, profile TEXT NOT NULL);
     INSERT INTO thinning_choices VALUES (randomblob(16), 'light');";
 
+const FORMAT_3: &str = "
+    CREATE TABLE bans (target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);
+    INSERT INTO bans VALUES ('griefer', NULL, 'Lag', 0, NULL);";
+
 #[tokio::test]
 async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
-    for (format, schema) in [(1, FORMAT_1.to_owned()), (2, format!("{FORMAT_1}{FORMAT_2}"))] {
+    for (format, schema) in [
+        (1, FORMAT_1.to_owned()),
+        (2, format!("{FORMAT_1}{FORMAT_2}")),
+        (3, format!("{FORMAT_1}{FORMAT_2}{FORMAT_3}")),
+    ] {
         let mut rig =
             Rig::new(Options::default(), "enforce", "[thinning.profiles.light]\nmerge-every = \"1s\"")
                 .await?;
@@ -37,8 +45,13 @@ async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
         access::command(&rig.proxy, &["ban", "Steve"]).unwrap();
         rig.proxy.signal(Signal::TERM)?;
         bounded(rig.proxy.exit_status()).await?;
-        for (table, rows) in [("frozen_blocks", 1), ("claims", 1), ("thinning_choices", format), ("bans", 1)]
-        {
+        for (table, rows) in [
+            ("frozen_blocks", 1),
+            ("claims", 1),
+            ("thinning_choices", format.min(2)),
+            ("bans", 1 + format / 3),
+            ("sleepers", 0),
+        ] {
             let count = database
                 .query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, i32>(0))?;
             assert_eq!(count, rows, "{table}");

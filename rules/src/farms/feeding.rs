@@ -1,12 +1,19 @@
 //! Keeps a pen that is at its limit from growing, so that fewer mobs need removing.
 
 use rstar::PointDistance;
-use tickwarden_config::{FarmRule, Farms, Grouping, Item};
+use tickwarden_config::{FarmRule, Farms, Grouping, Item, Measure};
 
+use crate::Setting;
 use crate::world::{Entity, Traits, View};
 
 /// The rule whose limit a baby would break, if feeding `food` to `animal` makes it breed.
-pub fn full_pen<'a>(farms: &'a Farms, view: &View, animal: &Entity, food: Item) -> Option<&'a FarmRule> {
+pub fn full_pen<'a>(
+    farms: &'a Farms,
+    setting: Setting,
+    view: &View,
+    animal: &Entity,
+    food: Item,
+) -> Option<&'a FarmRule> {
     if !farms.refuse_feeding || !food.breeds(animal.kind) || animal.traits.contains(Traits::BABY) {
         return None;
     }
@@ -15,7 +22,13 @@ pub fn full_pen<'a>(farms: &'a Farms, view: &View, animal: &Entity, food: Item) 
     let mut rules = farms
         .rules
         .iter()
-        .filter(|rule| rule.covers(animal.kind) && rule.worlds.contains(view.world().key()));
+        .filter(|rule| rule.covers(animal.kind) && setting.suits(&rule.selector, view.world().key()))
+        // Where the baby would live, or only the server could say, the player gets the benefit of the doubt.
+        .filter(|rule| {
+            rule.action == Measure::Remove
+                && !rule.selector.is_choosy()
+                && rule.selector.biome_sets().next().is_none()
+        });
     rules.find(|rule| {
         let limit = rule.max_amount as usize;
         let Grouping::Within(distance) = rule.grouping else { return herd().count() >= limit };

@@ -5,12 +5,12 @@ mod feeding;
 mod verdicts;
 
 pub use feeding::full_pen;
-use tickwarden_config::{EntityKind, Exclusions, FarmRule, Farms, Grouping};
+use tickwarden_config::{BiomeSet, BlockPos, EntityKind, Exclusions, FarmRule, Farms, Grouping, Measure};
 use uuid::Uuid;
 pub use verdicts::Verdicts;
 
 use crate::world::{Entity, Position, Traits, World};
-use crate::{NameGuard, Removal};
+use crate::{NameGuard, Removal, Setting};
 
 /// A group over its limit.
 #[derive(Debug, Clone)]
@@ -23,12 +23,18 @@ pub struct Overgrowth {
     pub members: Vec<Uuid>,
     /// The least valuable first. Too few to reach the limit if many members are excluded.
     pub removals: Vec<Removal>,
+    /// If there are any, it is over the limit only if the server says that these places are in these biomes.
+    pub questions: Vec<(BlockPos, BiomeSet)>,
 }
 
 /// Applies the rules to a world in their order. What one rule removes, a later one does not count.
-pub fn check(farms: &Farms, world: &World, verdicts: &Verdicts) -> Vec<Overgrowth> {
-    let rules: Vec<_> =
-        farms.rules.iter().enumerate().filter(|(_, rule)| rule.worlds.contains(world.key())).collect();
+pub fn check(farms: &Farms, setting: Setting, world: &World, verdicts: &Verdicts) -> Vec<Overgrowth> {
+    let rules: Vec<_> = farms
+        .rules
+        .iter()
+        .enumerate()
+        .filter(|(_, rule)| setting.suits(&rule.selector, world.key()))
+        .collect();
     let may_exceed = |kind: &EntityKind| {
         rules.iter().any(|(_, rule)| world.count(*kind) > rule.max_amount as usize && rule.covers(*kind))
     };
@@ -44,9 +50,10 @@ pub fn check(farms: &Farms, world: &World, verdicts: &Verdicts) -> Vec<Overgrowt
 
     let mut findings = Vec::new();
     for (index, rule) in rules {
-        let judge = Judge { farms, index, rule, exclusions: farms.exclusions(rule), verdicts };
+        let judge =
+            Judge { farms, index, rule, exclusions: farms.exclusions(rule), verdicts, world: world.key() };
         for kind in kinds.iter().filter(|&&kind| rule.covers(kind)) {
-            judge.thin_out(&mut herds[kind.index()], &mut findings);
+            judge.apply(&mut herds[kind.index()], &mut findings);
         }
     }
     findings
@@ -64,9 +71,43 @@ struct Judge<'a> {
     rule: &'a FarmRule,
     exclusions: Exclusions,
     verdicts: &'a Verdicts,
+    world: &'a str,
 }
 
 impl Judge<'_> {
+    fn apply(&self, herd: &mut Vec<&Entity>, findings: &mut Vec<Overgrowth>) {
+        let (selector, turns_off_ai) = (&self.rule.selector, self.rule.action == Measure::NoAi);
+        if !selector.is_choosy() && !turns_off_ai && selector.biome_sets().next().is_none() {
+            return self.thin_out(herd, findings);
+        }
+        let is_covered = |entity: &mut &Entity| {
+            let is_still =
+                entity.traits.contains(Traits::NO_AI) || self.verdicts.asleep.contains(&entity.uuid);
+            entity.fits(selector)
+                && self
+                    .verdicts
+                    .biomes
+                    .suit(selector, self.world, BlockPos::containing(entity.position))
+                    .unwrap_or(true)
+                && !(turns_off_ai && is_still)
+        };
+        let mut covered: Vec<_> = herd.extract_if(.., is_covered).collect();
+        self.thin_out(&mut covered, findings);
+        herd.extend(covered);
+    }
+
+    fn questions<'a>(&self, members: impl Iterator<Item = &'a Entity>) -> Vec<(BlockPos, BiomeSet)> {
+        let places = members.map(|member| BlockPos::containing(member.position));
+        places
+            .filter_map(|place| {
+                Some((
+                    place,
+                    self.verdicts.biomes.suit(&self.rule.selector, self.world, place).err()?.clone(),
+                ))
+            })
+            .collect()
+    }
+
     /// Reports the oversized groups in `herd`, and takes the members chosen for removal out of it.
     fn thin_out(&self, herd: &mut Vec<&Entity>, findings: &mut Vec<Overgrowth>) {
         let limit = self.rule.max_amount as usize;
@@ -80,7 +121,14 @@ impl Judge<'_> {
         };
         let mut stays = vec![true; herd.len()];
         for group in groups {
-            let removable = group.iter().filter(|&&member| self.may_remove(herd[member]));
+            let needs_biomes = self.rule.selector.biome_sets().next().is_some();
+            let questions = if needs_biomes {
+                self.questions(group.iter().map(|&member| herd[member]))
+            } else {
+                Vec::new()
+            };
+            let removable =
+                group.iter().filter(|&&member| questions.is_empty() && self.may_remove(herd[member]));
             let mut chosen: Vec<_> = removable.map(|&member| (self.worth(herd[member]), member)).collect();
             chosen.sort_unstable();
             chosen.truncate(group.len() - limit);
@@ -92,6 +140,7 @@ impl Judge<'_> {
                 place: sample.position,
                 members: group.iter().map(|&member| herd[member].uuid).collect(),
                 removals: chosen.iter().map(|&(_, member)| self.removal(herd[member])).collect(),
+                questions,
             });
         }
         let mut stays = stays.into_iter();
@@ -112,8 +161,13 @@ impl Judge<'_> {
             || exclusions.riding && has(Traits::RIDING | Traits::RIDDEN)
             || exclusions.traded && has(Traits::TRADED)
             // A thrown trident is its owner's item.
-            || exclusions.carrying && (has(Traits::LADEN | Traits::EQUIPPED) || entity.kind == TRIDENT);
+            || exclusions.carrying && (has(Traits::LADEN) || has(Traits::EQUIPPED) && !self.may_be_outfitted(entity) || entity.kind == TRIDENT)
+|| self.rule.action == Measure::NoAi && !crate::can_sleep(entity.kind);
         !is_protected && !self.verdicts.is_spared(entity.uuid, self.index)
+    }
+
+    fn may_be_outfitted(&self, entity: &Entity) -> bool {
+        self.farms.gives_equipment && entity.kind.is_mob()
     }
 
     fn has_name_tag(&self, entity: &Entity) -> bool {
@@ -133,10 +187,19 @@ impl Judge<'_> {
             _ if !self.exclusions.nametagged => {
                 NameGuard::Any { is_named: entity.traits.contains(Traits::NAMED) }
             }
+            Some(name) if !entity.traits.contains(Traits::NAMED) => NameGuard::Given(name.clone()),
             Some(name) => NameGuard::Only(name.clone()),
             None => NameGuard::Unnamed,
         };
         let exclusions = self.exclusions;
-        Removal { uuid: entity.uuid, kind: entity.kind, position: entity.position, name, exclusions }
+        Removal {
+            uuid: entity.uuid,
+            kind: entity.kind,
+            position: entity.position,
+            name,
+            exclusions,
+            is_newborn: false,
+            may_be_outfitted: self.may_be_outfitted(entity),
+        }
     }
 }

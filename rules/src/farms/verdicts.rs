@@ -2,8 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use uuid::Uuid;
+
+use crate::Biomes;
 
 /// How long an answer stands before the server is asked about that entity again.
 const MEMORY: Duration = Duration::from_mins(30);
@@ -14,6 +16,9 @@ pub struct Verdicts {
     absent: HashMap<Uuid, Instant>,
     /// These count and stay. By rule, since each rule has its own exclusions.
     spared: HashMap<(Uuid, usize), Instant>,
+    /// Their AI is off, which a view may not show yet.
+    pub asleep: HashSet<Uuid>,
+    pub biomes: Biomes,
 }
 
 impl Verdicts {

@@ -7,6 +7,7 @@ use tickwarden_config::{BlockPos, ChunkPos, Item, PlacementRule, Rights};
 use uuid::Uuid;
 
 use super::claims::{Claim, Claims, Thing, makes};
+use crate::Setting;
 use crate::world::{Entity, View};
 
 /// As long as a lagging server can take before it drops the player.
@@ -98,6 +99,7 @@ impl Ledger {
     pub fn breach<'a>(
         &mut self,
         rules: &'a [PlacementRule],
+        setting: Setting,
         rights: &Rights,
         attempt: &Attempt,
         view: &View,
@@ -108,18 +110,26 @@ impl Ledger {
         let is_flooding =
             self.reservations.iter().filter(|other| other.attempt.player == attempt.player).count()
                 >= MAX_PENDING_PER_PLAYER;
-        rules.iter().filter(|rule| rule.worlds.contains(world) && attempt.concerns(rule)).find_map(|rule| {
-            let in_chunk = |&limit: &u32| {
-                is_flooding
-                    || attempt.chunks().any(|chunk| self.in_chunk(rule, chunk, view) + attempt.amount > limit)
-            };
-            let by_player =
-                |&limit: &u32| is_flooding || self.by_player(rule, attempt.player) + attempt.amount > limit;
-            let chunk = rights.per_chunk(rule).filter(in_chunk).map(|limit| (Scope::Chunk, limit));
-            let (scope, limit) = chunk
-                .or_else(|| rights.per_player(rule).filter(by_player).map(|limit| (Scope::Player, limit)))?;
-            Some(Breach { rule, scope, limit })
-        })
+        let is_there = |rule: &PlacementRule| attempt.spots.iter().any(|&spot| rule.selector.is_at(spot));
+        rules
+            .iter()
+            .filter(|rule| setting.suits(&rule.selector, world) && is_there(rule) && attempt.concerns(rule))
+            .find_map(|rule| {
+                let in_chunk = |&limit: &u32| {
+                    is_flooding
+                        || attempt
+                            .chunks()
+                            .any(|chunk| self.in_chunk(rule, chunk, view) + attempt.amount > limit)
+                };
+                let by_player = |&limit: &u32| {
+                    is_flooding || self.by_player(rule, attempt.player) + attempt.amount > limit
+                };
+                let chunk = rights.per_chunk(rule).filter(in_chunk).map(|limit| (Scope::Chunk, limit));
+                let (scope, limit) = chunk.or_else(|| {
+                    rights.per_player(rule).filter(by_player).map(|limit| (Scope::Player, limit))
+                })?;
+                Some(Breach { rule, scope, limit })
+            })
     }
 
     /// Notes an attempt that goes to the server. Returns the time until which it may be under way.
@@ -169,9 +179,9 @@ impl Ledger {
                 && (other.stage == Stage::Sent
                     || other.stage == Stage::Answered && other.attempt.stack.is_some())
                 && other.attempt.concerns(rule)
-                && rule.worlds.contains(&other.world)
+                && rule.selector.is_in_world(&other.world)
         };
-        self.claims.total(player, |world, item| rule.worlds.contains(world) && rule.covers_item(item))
+        self.claims.total(player, |world, item| rule.selector.is_in_world(world) && rule.covers_item(item))
             + self.reservations.iter().filter(is_pending).map(|other| other.attempt.amount).sum::<u32>()
     }
 

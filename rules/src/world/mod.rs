@@ -3,6 +3,7 @@
 //! Each connection keeps a [`View`] and publishes its changes in batches. An entity is held once,
 //! by UUID, for as long as any view has it, so no count depends on the number of viewers.
 
+mod births;
 mod shared;
 mod sites;
 mod trail;
@@ -10,9 +11,10 @@ mod view;
 
 use std::sync::Arc;
 
+pub use births::Births;
 pub use shared::{World, Worlds};
 pub use sites::SiteView;
-use tickwarden_config::EntityKind;
+use tickwarden_config::{BlockPos, EntityKind, Selector};
 use uuid::Uuid;
 pub use view::View;
 
@@ -38,6 +40,9 @@ bitflags::bitflags! {
         const INVISIBLE = 1 << 11;
         /// Something about it could not be read, so it may be anybody's.
         const UNREADABLE = 1 << 12;
+        /// Has a name that the proxy gave it, which is no protection.
+        const LABELLED = 1 << 13;
+        const NO_AI = 1 << 14;
     }
 }
 
@@ -51,4 +56,16 @@ pub struct Entity {
     pub position: Position,
     pub traits: Traits,
     pub name: Option<Arc<str>>,
+}
+
+impl Entity {
+    /// By its name, age and place.
+    #[inline]
+    pub(crate) fn fits(&self, selector: &Selector) -> bool {
+        selector.fits(
+            self.name.as_deref(),
+            self.traits.contains(Traits::BABY),
+            BlockPos::containing(self.position),
+        )
+    }
 }

@@ -78,7 +78,7 @@ impl Record {
         for (bit, viewers) in self.viewers_by_trait.iter_mut().enumerate() {
             *viewers = viewers.wrapping_add(new.bits() >> bit & 1).wrapping_sub(old.bits() >> bit & 1);
         }
-        if !self.traits().contains(Traits::NAMED) {
+        if !self.traits().intersects(Traits::NAMED | Traits::LABELLED) {
             self.name = None;
         }
     }

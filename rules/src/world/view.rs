@@ -131,7 +131,15 @@ impl View {
     pub fn set_name(&mut self, id: i32, name: Option<&str>) {
         if let Some(tracked) = self.edit(id) {
             tracked.entity.traits.set(Traits::NAMED, name.is_some());
+            tracked.entity.traits.remove(Traits::LABELLED);
             tracked.entity.name = name.filter(|name| name.len() <= MAX_NAME_BYTES).map(Arc::from);
+        }
+    }
+
+    pub fn set_given_name(&mut self, id: i32, name: &str) {
+        self.set_name(id, Some(name));
+        if let Some(tracked) = self.edit(id).filter(|tracked| tracked.entity.name.is_some()) {
+            tracked.entity.traits.toggle(Traits::NAMED | Traits::LABELLED);
         }
     }
 

@@ -49,7 +49,7 @@ impl Pen {
     fn check(&mut self, section: &str) -> Vec<Overgrowth> {
         let config = crate::config(&format!("[farms]\n{section}"));
         self.view.publish();
-        farms::check(&config.farms.unwrap(), self.view.world(), &self.verdicts)
+        farms::check(&config.farms.unwrap(), Default::default(), self.view.world(), &self.verdicts)
     }
 
     fn doomed(&mut self, section: &str) -> Vec<u128> {
@@ -180,6 +180,7 @@ fn only_breeding_food_for_an_adult_in_a_full_pen_is_refused() {
         let config = crate::config(&format!("[farms]\n{options}{}", rule("cow", 1.0, 3)));
         farms::full_pen(
             &config.farms.unwrap(),
+            Default::default(),
             &pen.view,
             pen.view.get(cow).unwrap(),
             Item::from_name(food).unwrap(),

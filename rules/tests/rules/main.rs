@@ -1,7 +1,9 @@
+mod births;
 mod cluster;
 mod farms;
 mod placement;
 mod redstone;
+mod spawn;
 mod throttle;
 mod world;
 

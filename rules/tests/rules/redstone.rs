@@ -26,7 +26,7 @@ fn shipped() -> Redstone {
 
 /// The reports of so many ticks.
 fn run(settings: &Redstone, ticks: u32, mut tick: impl FnMut(&mut Meter, u32)) -> Vec<Report> {
-    let (mut meter, mut reports) = (Meter::new(settings.limits(WORLD).unwrap()), Vec::new());
+    let (mut meter, mut reports) = (Meter::new(settings.limits("a", WORLD).unwrap()), Vec::new());
     for number in 0..=ticks {
         reports.extend(meter.advance(TICK * number));
         tick(&mut meter, number);

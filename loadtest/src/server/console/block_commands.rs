@@ -42,7 +42,9 @@ impl Pattern {
     pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Self> {
         cursor.expect(" ")?;
         match cursor.word("#:[]=,") {
-            text if ["#buttons", "#wall_signs"].contains(&text) || block(text).is_some() => {
+            text if ["#buttons", "#wall_signs", "#minecraft:fire"].contains(&text)
+                || block(text).is_some() =>
+            {
                 Ok(Self(text.to_owned()))
             }
             _ => cursor.error("Unknown block type"),
@@ -52,7 +54,7 @@ impl Pattern {
     pub(super) fn matches(&self, state: BlockState) -> bool {
         let actual = Box::<dyn BlockTrait>::from(state);
         if let Some(tag) = self.0.strip_prefix('#') {
-            return actual.id().ends_with(tag.trim_end_matches('s'));
+            return actual.id().ends_with(tag.trim_start_matches("minecraft:").trim_end_matches('s'));
         }
         let mut properties = self.0.split(['[', ',', ']']).filter_map(|property| property.split_once('='));
         block(&self.0).map(kind_of) == Some(actual.as_block_kind())

@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::Flavor;
 use super::block_commands::{BlockCommand, Coordinates, Pattern};
 use super::cursor::{Cursor, Parsed};
+use super::mob_commands::{self, MobCommand};
 use super::server_commands::ServerCommand;
 use super::snbt::{Path, Tag};
 
@@ -17,6 +18,7 @@ pub(super) enum Command {
     List,
     Block(BlockCommand),
     Server(ServerCommand),
+    Mob(MobCommand),
     /// A plugin got the command in the game's place.
     Shadowed,
 }
@@ -27,6 +29,9 @@ pub(super) enum Step {
     /// Whether it is the overworld, where all blocks are.
     In(bool),
     Positioned(Coordinates),
+    AtExecutor,
+    /// `as @e[tag=...]`.
+    AsTagged(String),
     /// A condition, and whether it is to hold.
     Test(Condition, bool),
 }
@@ -42,6 +47,11 @@ pub(super) enum Condition {
     Data(Target, Path),
     Has(Relation),
     Block(Coordinates, Pattern),
+    Biome(Coordinates, String),
+    /// Of `@e`, with or without a type.
+    Count(Option<EntityKind>),
+    /// `if items`, of an entity that does not exist.
+    Nobody,
 }
 
 pub(super) enum Target {
@@ -52,6 +62,7 @@ pub(super) enum Target {
 pub(super) enum Filter {
     Kind(EntityKind),
     Name(String),
+    Tag(String),
 }
 
 /// An error is the reply.
@@ -79,8 +90,10 @@ fn command(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
         Ok(Command::Merge(target, Tag::parse(cursor)?))
     } else if cursor.eat("list") {
         Ok(Command::List)
-    } else if let Some(command) = ServerCommand::parse(cursor) {
+    } else if let Some(command) = ServerCommand::parse(cursor, flavor.release()) {
         Ok(Command::Server(command))
+    } else if let Some(command) = MobCommand::parse(cursor, flavor.release())? {
+        Ok(Command::Mob(command))
     } else if let Some(command) = BlockCommand::parse(cursor)? {
         Ok(Command::Block(command))
     } else {
@@ -94,6 +107,11 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
         cursor.expect(" ")?;
         steps.push(if cursor.eat("run ") {
             return Ok(Command::Execute(steps, Some(Box::new(command(cursor, flavor)?))));
+        } else if cursor.eat("at @s") {
+            Step::AtExecutor
+        } else if cursor.eat("as @e[tag=") {
+            let tag = cursor.word(".").to_owned();
+            cursor.expect("]").map(|()| Step::AsTagged(tag))?
         } else if cursor.eat("as ") {
             Step::As(target(cursor)?)
         } else if cursor.eat("in ") {
@@ -115,6 +133,27 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
 }
 
 fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
+    if cursor.eat("entity @e[") {
+        let Filter::Kind(kind) = filter(cursor)? else { return cursor.error("Expected a type") };
+        return cursor.expect("]").map(|()| Condition::Count(Some(kind)));
+    }
+    if cursor.eat("entity @e") {
+        return Ok(Condition::Count(None));
+    }
+    if flavor.release() >= 766 && cursor.eat("items entity 0-0-0-0-0 ") {
+        mob_commands::slot(cursor).and_then(|_| cursor.expect(" "))?;
+        return mob_commands::item(cursor, flavor.release()).map(|_| Condition::Nobody);
+    }
+    if cursor.eat("biome") {
+        let place = Coordinates::parse(cursor)?;
+        cursor.expect(" minecraft:")?;
+        return match cursor.word("") {
+            "pale_garden" if flavor.release() < 769 => {
+                cursor.error("Can't find element of type 'minecraft:worldgen/biome'")
+            }
+            biome => Ok(Condition::Biome(place, biome.to_owned())),
+        };
+    }
     if cursor.eat("entity ") {
         return Ok(Condition::Entity(target(cursor)?));
     }
@@ -127,7 +166,7 @@ fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
         return Ok(Condition::Data(target, Path::parse(cursor)?));
     }
     cursor.expect("predicate ")?;
-    if flavor == Flavor::Legacy {
+    if flavor.release() < 766 {
         return cursor.error("Expected whitespace to end one argument, but found trailing data");
     }
     let predicate = Tag::parse(cursor)?;
@@ -162,6 +201,9 @@ fn target(cursor: &mut Cursor) -> Parsed<Target> {
 fn filter(cursor: &mut Cursor) -> Parsed<Filter> {
     if cursor.eat("name=") {
         return cursor.string().map(Filter::Name);
+    }
+    if cursor.eat("tag=") {
+        return Ok(Filter::Tag(cursor.word(".").to_owned()));
     }
     cursor.expect("type=")?;
     cursor.word(":").parse().map(Filter::Kind).or_else(|_| cursor.error("Invalid or unknown entity type"))

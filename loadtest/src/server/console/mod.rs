@@ -4,6 +4,7 @@ mod block_commands;
 mod command;
 mod cursor;
 mod effects;
+mod mob_commands;
 mod server_commands;
 mod snbt;
 
@@ -25,6 +26,18 @@ pub enum Flavor {
     Legacy,
     /// Current Paper with a plugin that shadows `kill`, `data` and `list`.
     PaperWithPlugin,
+    /// Vanilla of this protocol number.
+    Release(i32),
+}
+
+impl Flavor {
+    fn release(self) -> i32 {
+        match self {
+            Self::Legacy => 763,
+            Self::Release(release) => release,
+            Self::Vanilla | Self::PaperWithPlugin => 775,
+        }
+    }
 }
 
 pub(super) async fn serve(mut stream: TcpStream, world: Arc<Mutex<World>>) -> anyhow::Result<()> {

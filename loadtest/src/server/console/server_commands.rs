@@ -8,16 +8,20 @@ pub(super) enum ServerCommand {
     Flush,
     Stop,
     Say,
+    TickQuery,
+    Function,
     /// No objective exists.
     Score(String),
 }
 
 impl ServerCommand {
-    pub(super) fn parse(cursor: &mut Cursor) -> Option<Self> {
+    pub(super) fn parse(cursor: &mut Cursor, release: i32) -> Option<Self> {
         let command = match cursor.rest().split(' ').collect::<Vec<_>>()[..] {
             ["save-on"] => Self::Saving(true),
             ["save-off"] => Self::Saving(false),
             ["save-all", "flush"] => Self::Flush,
+            ["tick", "query"] if release >= 765 => Self::TickQuery,
+            ["function", "tickwarden:loaded"] => Self::Function,
             ["stop"] => Self::Stop,
             ["say", _, ..] => Self::Say,
             ["scoreboard", "players", "get", _, objective] => Self::Score(objective.to_owned()),
@@ -54,6 +58,13 @@ impl ServerCommand {
                 "Stopping the server".to_owned()
             }
             Self::Say => String::new(),
+            Self::TickQuery => format!(
+                "The game is running normally{LINE_BREAK}Target tick rate: 20.0 per second.\nAverage time per tick: {:.1}ms (Target: 50.0ms){LINE_BREAK}\
+                 Percentiles: P50: 1.0ms P95: 2.0ms P99: 3.0ms, sample: 100",
+                1e3 * world.tick_time.as_secs_f64()
+            ),
+            Self::Function if world.has_data_pack => "Running function tickwarden:loaded".to_owned(),
+            Self::Function => "Unknown function tickwarden:loaded".to_owned(),
             Self::Score(objective) => format!("Unknown scoreboard objective '{objective}'"),
         }
     }

@@ -109,3 +109,21 @@ impl Path {
         follow(&self.0, root)
     }
 }
+
+impl std::fmt::Display for Tag {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let joined = |parts: Vec<String>| parts.join(",");
+        match self {
+            Self::Number(number, suffix) => write!(formatter, "{number}{}", String::from_iter(*suffix)),
+            Self::Text(text) => write!(formatter, "{text:?}"),
+            Self::List(items) => {
+                write!(formatter, "[{}]", joined(items.iter().map(Self::to_string).collect()))
+            }
+            Self::Compound(entries) => write!(
+                formatter,
+                "{{{}}}",
+                joined(entries.iter().map(|(key, value)| format!("{key}:{value}")).collect())
+            ),
+        }
+    }
+}

@@ -42,6 +42,10 @@ impl Supervisor {
             };
             spawn_blocking(get_ready).await??;
         }
+        if let Some(folder) = folder.clone() {
+            let config = settings.config.clone();
+            spawn_blocking(move || crate::data_pack::install(&config, &folder)).await??;
+        }
         if let Some(program) = &process.command {
             let folder: Folder = folder.context("the config was validated")?;
             self.child = Some(Child::spawn(&folder, process, program)?);

@@ -236,3 +236,20 @@ async fn what_a_start_script_leaves_behind_does_not_hide_a_crash() -> Outcome {
     site.signal_server(Signal::KILL)?;
     site.reaches("crashed").await
 }
+
+#[tokio::test]
+async fn the_data_pack_is_installed_before_a_start_and_never_taken_away() -> Outcome {
+    const TABLE: &str = "[spawn.drops.rare]\nitems = ['diamond']";
+    let site = Site::online(TABLE).await?;
+    let has = |text: &str| {
+        String::from_utf8_lossy(&fs::read(site.path("world/datapacks/tickwarden.zip")).unwrap())
+            .contains(text)
+    };
+    assert!(has("minecraft:diamond"));
+    let path = site.proxy.path("tickwarden.toml");
+    fs::write(&path, fs::read_to_string(&path)?.replace(TABLE, ""))?;
+    site.proxy.wait_for_log("config reloaded").await?;
+    site.command("server restart").await.unwrap();
+    assert!(!has("minecraft:diamond") && has("minecraft:entities/zombie"));
+    Ok(())
+}

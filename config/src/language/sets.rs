@@ -1,8 +1,11 @@
-//! Sets of entity types and worlds, as admins write them.
+//! Sets of entity types, worlds and names, as admins write them.
 
+use regex_lite::Regex;
+use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
-use tickwarden_protocol::EntityKind;
+use tickwarden_protocol::{EntityKind, text};
 
+use super::groups;
 use crate::{suggest, values};
 
 #[derive(Debug, Clone, Default)]
@@ -33,13 +36,30 @@ fn kinds_named(word: &str) -> Result<Option<Vec<EntityKind>>, String> {
     if wanted == "all" {
         return Ok(None);
     }
-    let is_named = |kind: &EntityKind| [kind.name(), family(kind.name())].map(squash).contains(&wanted);
+    let group = groups::NAMES.into_iter().find(|group| squash(group) == wanted);
+    let is_named = |kind: &EntityKind| {
+        group.map_or_else(
+            || [kind.name(), family(kind.name())].map(squash).contains(&wanted),
+            |group| groups::has(group, *kind),
+        )
+    };
     let kinds: Vec<_> = EntityKind::all().filter(is_named).collect();
     if kinds.is_empty() {
-        let hint = suggest::nearest(name, EntityKind::all().map(EntityKind::name).chain(["all"]));
+        let hint = suggest::nearest(
+            name,
+            EntityKind::all().map(EntityKind::name).chain(["all"]).chain(groups::NAMES),
+        );
         return Err(format!("unknown entity type `{word}`{}", suggest::question(hint)));
     }
     Ok(Some(kinds))
+}
+
+pub fn entity_named(word: &str) -> Result<EntityKind, String> {
+    match kinds_named(word)?.as_deref() {
+        Some(&[kind]) => Ok(kind),
+        _ => EntityKind::from_name(&game_name(word))
+            .ok_or_else(|| format!("`{word}` stands for several types; name one")),
+    }
 }
 
 /// The one name that these types had before the game split them.
@@ -73,7 +93,7 @@ impl<'de> Deserialize<'de> for WorldSet {
     }
 }
 
-pub(crate) fn world_key(word: &str) -> String {
+pub fn world_key(word: &str) -> String {
     let name = word.to_lowercase().replace(' ', "_");
     if name.contains(':') { name } else { format!("minecraft:{name}") }
 }
@@ -81,4 +101,27 @@ pub(crate) fn world_key(word: &str) -> String {
 /// A block, item or entity name as the game spells it.
 pub(crate) fn game_name(word: &str) -> String {
     word.to_lowercase().trim_start_matches("minecraft:").replace([' ', '-'], "_")
+}
+
+/// Regular expressions for custom names.
+#[derive(Debug, Clone, Default)]
+pub struct NamePatterns(Vec<Regex>);
+
+impl NamePatterns {
+    /// Whether a pattern matches the whole name, colour codes aside.
+    pub fn matches(&self, name: &str) -> bool {
+        self.0.iter().any(|pattern| pattern.is_match(&text::strip_codes(name)))
+    }
+}
+
+impl<'de> Deserialize<'de> for NamePatterns {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // Compiled bare first, so that a stray parenthesis cannot escape the anchors.
+        let compile = |pattern: &String| {
+            Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$"))).map_err(|error| {
+                D::Error::custom(format!("{pattern:?} is not a regular expression: {error}"))
+            })
+        };
+        values::texts(deserializer)?.iter().map(compile).collect::<Result<_, _>>().map(Self)
+    }
 }

@@ -1,0 +1,116 @@
+//! The data pack that has the server itself drop what the drop tables say.
+//!
+//! A mob is pointed at its type's table in the pack, and its tags say which of the admin's tables it has.
+//! Every type has one, so no change to the config leaves a mob pointing at nothing. Each release has
+//! its own overlay, so the pack outlasts an upgrade, and a release that it does not know loads none of it.
+
+mod loot;
+
+use std::io::{Cursor, Write};
+
+use serde_json::{Value, json};
+use tickwarden_config::{DropTable, EntityKind, Spawn};
+use tickwarden_protocol::version::{Version, since};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use crate::commands::says;
+use crate::{Console, Error};
+
+pub const FILE: &str = "tickwarden.zip";
+/// Protocol numbers, each with its first data pack format. The last only ends the one before it.
+const FORMATS: [(i32, u32); 15] = [
+    (763, 15),
+    (764, 18),
+    (765, 26),
+    (766, 41),
+    (767, 48),
+    (768, 57),
+    (769, 61),
+    (770, 71),
+    (771, 80),
+    (772, 81),
+    (773, 88),
+    (774, 94),
+    (775, 101),
+    (776, 107),
+    (777, 108),
+];
+
+pub(crate) fn table_tag(name: &str) -> String {
+    format!("tickwarden.drops.{name}")
+}
+
+pub(crate) fn level_tag(level: u16) -> String {
+    format!("tickwarden.level.{level}")
+}
+
+pub(crate) fn loot_table_of(kind: EntityKind) -> String {
+    format!("tickwarden:entities/{}", kind.name())
+}
+
+/// Commands on spawn work without the pack.
+pub fn needs(table: &DropTable) -> bool {
+    table.replace || !table.items.is_empty() || !table.on_death.0.is_empty()
+}
+
+fn has_tag(tag: &str) -> Value {
+    json!({ "nbt": format!("{{Tags:[\"{tag}\"]}}") })
+}
+
+/// The same config gives the same bytes.
+pub fn build(spawn: &Spawn) -> std::io::Result<Vec<u8>> {
+    let (mut zip, mut overlays) = (ZipWriter::new(Cursor::new(Vec::new())), Vec::new());
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    for (index, &[(protocol, first), (_, next)]) in FORMATS.array_windows().enumerate() {
+        // 1.20.1 knows no overlays.
+        let folder = if index == 0 { String::new() } else { format!("format_{first}/") };
+        overlays.extend((index > 0).then(|| {
+            json!({ "directory": folder.trim_end_matches('/'), "formats": [first, next - 1], "min_format": first, "max_format": next - 1 })
+        }));
+        for (kind, name, contents) in files(spawn, Version::find(protocol).expect("an inspected release")) {
+            let plural = if protocol < since::V1_21 { "s" } else { "" };
+            zip.start_file(format!("{folder}data/tickwarden/{kind}{plural}/{name}"), options)?;
+            zip.write_all(contents.as_bytes())?;
+        }
+    }
+    let (first, last) = (FORMATS[0].1, FORMATS[FORMATS.len() - 1].1 - 1);
+    let pack = json!({ "description": "Tickwarden's drop tables", "pack_format": first, "supported_formats": [first, last], "min_format": first, "max_format": last });
+    zip.start_file("pack.mcmeta", options)?;
+    zip.write_all(json!({ "pack": pack, "overlays": { "entries": overlays } }).to_string().as_bytes())?;
+    Ok(zip.finish()?.into_inner())
+}
+
+/// Each with its kind of resource and its name.
+fn files(spawn: &Spawn, version: &'static Version) -> Vec<(&'static str, String, String)> {
+    let tables = loot::tables(spawn, version).into_iter();
+    let mut files: Vec<_> =
+        tables.map(|(name, table)| ("loot_table", name + ".json", table.to_string())).collect();
+    files.push((
+        "function",
+        "loaded.mcfunction".into(),
+        "# The proxy calls this to see that the pack is there.\n".into(),
+    ));
+    for (name, table) in spawn.drops.iter().filter(|entry| !entry.1.on_death.0.is_empty()) {
+        let id = format!("tickwarden:kills/{name}");
+        let kill = json!({ "trigger": "minecraft:player_killed_entity", "conditions": { "entity": has_tag(&table_tag(name)) } });
+        let advancement = json!({ "criteria": { "kill": kill }, "rewards": { "function": id } });
+        // The admin's lines are apart, so that one which does not parse cannot keep the advancement granted.
+        let hook = format!("advancement revoke @s only {id}\nfunction tickwarden:on_death/{name}\n");
+        files.push(("advancement", format!("kills/{name}.json"), advancement.to_string()));
+        files.push(("function", format!("kills/{name}.mcfunction"), hook));
+        files.push((
+            "function",
+            format!("on_death/{name}.mcfunction"),
+            table.on_death.0.join("\n").replace("{player}", "@s") + "\n",
+        ));
+    }
+    files
+}
+
+impl Console {
+    pub async fn has_data_pack(&self) -> Result<bool, Error> {
+        let reply = self.run(format!("{}function tickwarden:loaded", self.dialect()?.namespace())).await?;
+        Ok(says(&reply, &["Running function", "Executed "]))
+    }
+}

@@ -1,0 +1,114 @@
+//! Gives mobs their AI back. Neither `mode` nor a shutdown stands in its way.
+//!
+//! The journal says when each is due. A mob that was unloaded by then, or that a crash or a restore
+//! set back, is found by its flag once a player sees it. The server wakes only those with the proxy's tag.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use serde_json::json;
+use tickwarden_config::EntityKind;
+use tickwarden_console::{Console, Error};
+use tickwarden_rules::world::Traits;
+use tokio::task::spawn_blocking;
+use tokio::time::timeout;
+use tracing::warn;
+use uuid::Uuid;
+
+use super::gate::{Cause, Gate};
+use crate::backend::Backend;
+use crate::proxy::{Proxy, uptime};
+
+const TICK: Duration = Duration::from_millis(250);
+const SEARCH_INTERVAL: Duration = Duration::from_secs(3);
+/// In one turn, so that a server which has just recovered is not hit by all at once.
+const MOST_AT_ONCE: usize = 10;
+
+#[derive(Clone)]
+pub(crate) struct Sleeper {
+    pub(crate) rule: String,
+    pub(crate) world: String,
+    pub(crate) due: Duration,
+    pub(crate) ends_with_lag: bool,
+}
+
+/// `None` until a mob of this backend has had its AI turned off.
+pub(crate) type Sleepers = Mutex<Option<HashMap<Uuid, Sleeper>>>;
+
+pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
+    let (mut shutdown, mut asked, mut connection, mut next_search) =
+        (proxy.shutdown(), HashSet::new(), None, Duration::ZERO);
+    while timeout(TICK, shutdown.begun()).await.is_err() {
+        let is_in_use = backend.sleepers.lock().is_some() || proxy.config().turns_off_ai();
+        let Some(console) = backend.console().filter(|console| is_in_use && console.is_up()) else {
+            continue;
+        };
+        if std::mem::replace(&mut connection, console.connection()) != connection {
+            asked.clear();
+        }
+        let is_due =
+            |sleeper: &Sleeper| uptime() >= sleeper.due || sleeper.ends_with_lag && !backend.is_lagging();
+        let mut due: Vec<_> = (backend.sleepers.lock().iter().flatten())
+            .filter(|entry| is_due(entry.1))
+            .map(|(&uuid, sleeper)| (uuid, sleeper.clone()))
+            .take(MOST_AT_ONCE)
+            .collect();
+        if due.is_empty() && uptime() >= next_search {
+            due = strays(&backend, &mut asked).await;
+            next_search = uptime() + if due.is_empty() { SEARCH_INTERVAL } else { Duration::ZERO };
+        }
+        for (uuid, sleeper) in due {
+            if shutdown.has_begun() || wake(&proxy, &backend, &console, uuid, &sleeper).await.is_err() {
+                break;
+            }
+        }
+    }
+    let has_sleepers = backend.sleepers.lock().as_ref().is_some_and(|sleepers| !sleepers.is_empty());
+    if let Some(console) = backend.console().filter(|_| has_sleepers) {
+        let _ = console.turn_on_ai(None).await;
+    }
+}
+
+async fn wake(
+    proxy: &Proxy,
+    backend: &Backend,
+    console: &Console,
+    uuid: Uuid,
+    sleeper: &Sleeper,
+) -> Result<(), Error> {
+    if console.turn_on_ai(Some(uuid)).await? {
+        let cause = Cause { rule: &sleeper.rule, world: &sleeper.world };
+        Gate::new(proxy, backend, proxy.config())
+            .record(cause, "wake", "woken", Some(json!({ "uuid": uuid })))
+            .await;
+    }
+    if backend.sleepers.lock().as_mut().and_then(|sleepers| sleepers.remove(&uuid)).is_some() {
+        proxy.store.forget_sleeper(uuid).await.unwrap_or_else(|error| warn!("{error:#}"));
+    }
+    Ok(())
+}
+
+/// Mobs in sight that have no AI and are not in the journal. Each is asked about once while it stays in sight.
+async fn strays(backend: &Backend, asked: &mut HashSet<Uuid>) -> Vec<(Uuid, Sleeper)> {
+    let worlds = backend.worlds.occupied();
+    let search = move || {
+        let mobs = worlds
+            .iter()
+            .flat_map(|world| world.snapshot(EntityKind::is_mob).into_iter().map(move |mob| (mob, world)));
+        mobs.filter(|(mob, _)| mob.traits.contains(Traits::NO_AI))
+            .map(|(mob, world)| (mob.uuid, world.key().to_owned()))
+            .collect::<HashMap<_, _>>()
+    };
+    let mut found = spawn_blocking(search).await.unwrap_or_default();
+    backend.sleepers.lock().iter().flatten().for_each(|(uuid, _)| _ = found.remove(uuid));
+    asked.retain(|uuid| found.contains_key(uuid));
+    let sleeper = |world| Sleeper { rule: String::new(), world, due: Duration::ZERO, ends_with_lag: false };
+    found
+        .into_iter()
+        .filter(|entry| asked.insert(entry.0))
+        .take(MOST_AT_ONCE)
+        .map(|(uuid, world)| (uuid, sleeper(world)))
+        .collect()
+}

@@ -1,0 +1,149 @@
+//! Decides what becomes of an entity that has just spawned.
+//!
+//! Restrictions add up. For what a mob is given, the strongest rule that says anything wins.
+
+mod dice;
+mod gifts;
+mod herd;
+
+use dice::Dice;
+pub use gifts::Gifts;
+pub use herd::Herds;
+use tickwarden_config::{BiomeSet, BlockPos, Column, EntityKind, Exclusions, Spawn, SpawnRule, Subject};
+use uuid::Uuid;
+
+use crate::world::{Entity, Traits};
+use crate::{Biomes, NameGuard, Removal, Setting};
+
+/// Why a rule wants it gone. For all but the first, the server has the last word.
+#[derive(Debug, Clone)]
+pub enum Objection<'a> {
+    Forbidden,
+    /// If all of these exist.
+    OverLimit(Vec<(EntityKind, Uuid)>),
+    /// Unless the blocks are as required.
+    Above(&'a Column),
+    Below(&'a Column),
+    /// If it stands in a portal.
+    FromPortal,
+}
+
+#[derive(Debug, Default)]
+pub struct Decision<'a> {
+    pub objections: Vec<(&'a SpawnRule, Objection<'a>)>,
+    pub gifts: Option<Gifts<'a>>,
+}
+
+pub struct Case<'a> {
+    pub setting: Setting<'a>,
+    pub world: &'a str,
+    pub entity: &'a Entity,
+    pub herds: &'a Herds,
+    pub biomes: &'a Biomes,
+}
+
+impl Case<'_> {
+    pub fn subject(&self) -> Subject<'_> {
+        let (Setting { backend, is_lagging }, Entity { kind, position, traits, name, .. }) =
+            (self.setting, self.entity);
+        let (place, is_baby) = (BlockPos::containing(*position), traits.contains(Traits::BABY));
+        Subject { kind: *kind, name: name.as_deref(), is_baby, backend, world: self.world, place, is_lagging }
+    }
+}
+
+/// An error is what the server must be asked first.
+pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a BiomeSet> {
+    let (subject, dice) = (case.subject(), Dice::of(case.entity.uuid));
+    let (mut decision, mut givers) = (Decision::default(), Vec::new());
+    if is_somebodys(case.entity) {
+        return Ok(decision);
+    }
+    let (mut is_doomed, mut has_met_portal_rule) = (false, false);
+    for rule in spawn.rules_for(subject.kind).filter(|rule| rule.selector.objection(&subject).is_none()) {
+        if case.entity.traits.contains(Traits::NAMED) && !rule.selector.asks_for_names()
+            || !case.biomes.suit(&rule.selector, case.world, subject.place)?
+        {
+            continue;
+        }
+        let mut object = |objection| decision.objections.push((rule, objection));
+        if rule.forbid {
+            object(Objection::Forbidden);
+        } else if let Some(others) =
+            rule.limit.filter(|_| !is_doomed).and_then(|limit| case.herds.crowd(&rule.selector, limit, case))
+        {
+            object(Objection::OverLimit(others));
+        }
+        rule.above
+            .iter()
+            .map(Objection::Above)
+            .chain(rule.below.iter().map(Objection::Below))
+            .for_each(&mut object);
+        // Of two shares, the stronger rule's is the one that the admin means.
+        if let Some(kept) = rule.keep_from_portals.filter(|_| may_be_from_portal(case.entity))
+            && !std::mem::replace(&mut has_met_portal_rule, true)
+            && dice.roll("portal") >= kept.0
+        {
+            object(Objection::FromPortal);
+        }
+        is_doomed |= rule.forbid;
+        if rule.outfit.is_some() || rule.variant.is_some() || rule.variants.is_some() {
+            givers.push(rule);
+        }
+        if rule.exempt {
+            break;
+        }
+    }
+    if !givers.is_empty() && subject.kind.is_mob() {
+        decision.gifts = Gifts::choose(spawn, &givers, &subject, case.biomes, dice)?;
+    }
+    Ok(decision)
+}
+
+/// What looks new but may be an old friend: a pet, a mount, a cured villager, a ghastling.
+fn is_somebodys(entity: &Entity) -> bool {
+    const VILLAGER: EntityKind = EntityKind::known("villager");
+    const HAPPY_GHAST: EntityKind = EntityKind::known("happy_ghast");
+    let marks = Traits::TAMED
+        | Traits::SADDLED
+        | Traits::LEASHED
+        | Traits::TRADED
+        | Traits::LADEN
+        | Traits::UNREADABLE
+        | Traits::DEAD;
+    entity.traits.intersects(marks | Traits::LABELLED | Traits::INVISIBLE | Traits::NO_AI)
+        || matches!(entity.kind, HAPPY_GHAST | EntityKind::PLAYER)
+        || entity.kind == VILLAGER && !entity.traits.contains(Traits::BABY)
+}
+
+/// A portal puts its piglins in the very middle of a block. Those that pass through keep their offset.
+pub fn may_be_from_portal(entity: &Entity) -> bool {
+    const PIGLIN: EntityKind = EntityKind::known("zombified_piglin");
+    let [x, y, z] = entity.position.map(|coordinate| coordinate.rem_euclid(1.0));
+    entity.kind == PIGLIN && [x, y, z] == [0.5, 0.0, 0.5]
+}
+
+/// The guards under which anything is done to a newborn.
+pub fn target(entity: &Entity) -> Removal {
+    // What a new mob wears is its own: picking anything up would have made it persistent.
+    let carrying = !entity.kind.is_mob();
+    let exclusions = Exclusions {
+        tamed: true,
+        nametagged: true,
+        saddled: true,
+        leashed: true,
+        riding: true,
+        traded: true,
+        carrying,
+        persistent: true,
+    };
+    let name = entity.name.clone().map_or(NameGuard::Unnamed, NameGuard::Only);
+    Removal {
+        uuid: entity.uuid,
+        kind: entity.kind,
+        position: entity.position,
+        name,
+        exclusions,
+        is_newborn: true,
+        may_be_outfitted: false,
+    }
+}
