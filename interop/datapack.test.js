@@ -54,7 +54,8 @@ function open (root, version) {
         return [{ ...Object.assign({}, ...entry.functions), item: entry.name, chance }]
       }
     })[entry.type]()
-    return JSON.parse(read('loot_table', id)).pools.filter(odds).flatMap(pool => expand(pool.entries[0], chance * odds(pool)))
+    return JSON.parse(read('loot_table', id)).pools.filter(odds).flatMap(pool =>
+      expand(pool.entries[0], chance * odds(pool)).map(drop => drop.item ? { count: pool.rolls, ...drop } : drop))
   }
   const kill = (kind, tags, byPlayer = true, more = []) =>
     drops(`tickwarden:entities/${kind}`, { byPlayer, nbt: [...tags.map(tag => `{Tags:["tickwarden.${tag}"]}`), ...more] })

@@ -1,5 +1,6 @@
 //! Turning a mob's AI off and on. A tag marks those that the proxy did it to, and no other is ever woken.
 
+use tickwarden_protocol::version::since;
 use tickwarden_rules::Removal;
 use uuid::Uuid;
 
@@ -11,6 +12,12 @@ const TAG: &str = "tickwarden.no_ai";
 impl Console {
     /// The tag comes first, so that no interruption leaves one without it.
     pub async fn turn_off_ai(&self, mob: &Removal) -> Result<Outcome, Error> {
+        // A zombie, lightning or shears turn these into others, which kept the flag but not the tag.
+        if matches!(mob.kind.name(), "villager" | "pig" | "mooshroom")
+            && self.release().await? < since::V1_21_5
+        {
+            return Ok(Outcome::Spared);
+        }
         // It would neither swim nor step aside.
         let footing = "at @s unless block ~ ~ ~ minecraft:lava unless block ~ ~ ~ #minecraft:fire";
         let breath = if mob.kind.breathes_water() { "" } else { " unless block ~ ~ ~ minecraft:water" };

@@ -27,6 +27,8 @@ pub struct Console {
     /// Known while connected, with the number of the connection.
     dialect: watch::Receiver<Option<(Dialect, u64)>>,
     opened: Instant,
+    /// With the connection that it was found over.
+    pub(crate) known_release: tokio::sync::Mutex<Option<(Option<u64>, i32)>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,7 +61,7 @@ impl Console {
                 () = status.closed() => {}
             }
         });
-        Self { requests, dialect, opened: Instant::now() }
+        Self { requests, dialect, opened: Instant::now(), known_release: Default::default() }
     }
 
     pub fn is_up(&self) -> bool {

@@ -18,14 +18,6 @@ pub(crate) const EQUIPPED: &str = "tickwarden.equipped";
 const MODIFIER: &str = "tickwarden:level";
 /// The same modifier before 1.21.
 const MODIFIER_UUID: Uuid = Uuid::from_u128(0x7469_636b_7761_4264_856e_6c65_7665_6c00);
-const VANILLA_DROP_CHANCE: f64 = 0.085;
-
-/// What a server can take.
-#[derive(Debug, Clone, Copy)]
-pub struct Abilities {
-    pub release: i32,
-    pub has_data_pack: bool,
-}
 
 impl Console {
     /// The first command claims it, so it never gets them twice.
@@ -33,15 +25,16 @@ impl Console {
         &self,
         mob: &Removal,
         gifts: &Gifts<'_>,
-        abilities: Abilities,
+        has_data_pack: bool,
     ) -> Result<Outcome, Error> {
+        let release = self.release().await?;
         let claimed =
             self.act(mob, None, &format!("tag @s add {DONE}"), |reply| says(reply, &["Added tag"])).await?;
         if claimed != Outcome::Done {
             return Ok(claimed);
         }
         let (dialect, mut outcome) = (self.dialect()?, claimed);
-        let own = commands(mob.kind, gifts, abilities)
+        let own = commands(mob.kind, gifts, release, has_data_pack, dialect.namespace())
             .into_iter()
             .map(|command| format!("{}{command}", dialect.namespace()));
         let all: Vec<_> = own.chain(gifts.commands()).collect();
@@ -56,7 +49,13 @@ impl Console {
     }
 }
 
-fn commands(kind: EntityKind, gifts: &Gifts, Abilities { release, has_data_pack }: Abilities) -> Vec<String> {
+fn commands(
+    kind: EntityKind,
+    gifts: &Gifts,
+    release: i32,
+    has_data_pack: bool,
+    namespace: &str,
+) -> Vec<String> {
     let (mut commands, mut data) = (Vec::new(), Vec::from_iter(gifts.look.map(|look| look.data())));
     for (attribute, bonus) in
         ATTRIBUTES.iter().zip(gifts.bonuses).filter_map(|(attribute, bonus)| Some((attribute, bonus?)))
@@ -71,7 +70,8 @@ fn commands(kind: EntityKind, gifts: &Gifts, Abilities { release, has_data_pack 
     }
     // The game cuts this down to the new maximum.
     data.extend(gifts.bonuses[0].map(|_| "Health:1024f".to_owned()));
-    if let Some(template) = gifts.nametag {
+    // With a name, these would never despawn.
+    if let Some(template) = gifts.nametag.filter(|_| !kind.fits_in_bucket()) {
         let (level, variant) = (gifts.level.to_string(), title(gifts.variant.unwrap_or_default()));
         let text =
             component(template, &[("level", &level), ("type", &title(kind.name())), ("variant", &variant)]);
@@ -80,11 +80,26 @@ fn commands(kind: EntityKind, gifts: &Gifts, Abilities { release, has_data_pack 
     }
     let tables = gifts.drops.iter().filter(|(_, table)| has_data_pack && datapack::needs(table));
     let mut tags: Vec<_> = tables.map(|(name, _)| datapack::table_tag(name)).collect();
-    data.extend((!tags.is_empty()).then(|| format!("DeathLootTable:\"{}\"", datapack::loot_table_of(kind))));
+    if !tags.is_empty() {
+        // A map's spawner may have given it one.
+        let table = datapack::loot_table_of(kind);
+        commands.push(format!("execute unless data entity @s DeathLootTable run {namespace}data merge entity @s {{DeathLootTable:\"{table}\"}}"));
+    }
     tags.extend((gifts.level > 0).then(|| datapack::level_tag(gifts.level)));
     if gifts.equipment.iter().any(Option::is_some) {
         tags.push(EQUIPPED.to_owned());
-        data.push(drop_chances(gifts, release));
+    }
+    // The other slots keep theirs, such as that of a captain's banner.
+    for (index, chance) in
+        (0..).zip(gifts.equipment).filter_map(|(index, gear)| Some((index, gear?.drop_chance.0)))
+    {
+        commands.push(match index {
+            _ if release >= since::V1_21_5 => {
+                format!("data merge entity @s {{drop_chances:{{{}:{chance:.4}f}}}}", SLOTS[index])
+            }
+            0 | 1 => format!("data modify entity @s HandDropChances[{index}] set value {chance:.4}f"),
+            _ => format!("data modify entity @s ArmorDropChances[{}] set value {chance:.4}f", index - 2),
+        });
     }
     commands.extend(tags.into_iter().map(|tag| format!("tag @s add {tag}")));
     commands.extend((!data.is_empty()).then(|| format!("data merge entity @s {{{}}}", data.join(","))));
@@ -97,17 +112,6 @@ fn commands(kind: EntityKind, gifts: &Gifts, Abilities { release, has_data_pack 
         ));
     }
     commands
-}
-
-fn drop_chances(gifts: &Gifts, release: i32) -> String {
-    let chances = gifts.equipment.map(|gear| gear.map(|gear| gear.drop_chance.0));
-    if release >= since::V1_21_5 {
-        let entries =
-            SLOTS.iter().zip(chances).filter_map(|(slot, chance)| Some(format!("{slot}:{:.4}f", chance?)));
-        return format!("drop_chances:{{{}}}", entries.collect::<Vec<_>>().join(","));
-    }
-    let chances = chances.map(|chance| format!("{:.4}f", chance.unwrap_or(VANILLA_DROP_CHANCE)));
-    format!("HandDropChances:[{}],ArmorDropChances:[{}]", chances[..2].join(","), chances[2..].join(","))
 }
 
 /// `cave_spider` becomes `Cave Spider`.

@@ -69,7 +69,7 @@ fn tamed(kind: EntityKind) -> Vec<&'static str> {
 fn persistent(removal: &Removal) -> Vec<&'static str> {
     let by_kind = match removal.kind.name() {
         "iron_golem" => Some("{PlayerCreated:1b}"),
-        "axolotl" | "cod" | "pufferfish" | "salmon" | "tropical_fish" => Some("{FromBucket:1b}"),
+        name if removal.kind.fits_in_bucket() && name != "tadpole" => Some("{FromBucket:1b}"),
         _ => None,
     };
     // A name tag sets this flag, which would then protect the names that this rule does not.

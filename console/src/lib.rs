@@ -21,5 +21,4 @@ mod transport;
 pub use blocks::{Certainty, Spot, Thaw, state_text};
 pub use connection::Console;
 pub use entities::Outcome;
-pub use gifts::Abilities;
 pub use transport::{Access, Error};

@@ -6,7 +6,7 @@ use crate::commands::is_syntax_error;
 use crate::{Console, Error};
 
 /// The oldest that rules act on.
-pub(crate) const OLDEST: i32 = 763;
+const OLDEST: i32 = 763;
 /// Newest first. Each parses only from its release on, and finds no entity.
 const PROBES: [(i32, &str); 5] = [
     (since::V1_21_5, "if items entity 0-0-0-0-0 weapon.mainhand minecraft:blue_egg"),
@@ -18,7 +18,15 @@ const PROBES: [(i32, &str); 5] = [
 
 impl Console {
     /// The protocol number of the last release before it that changed a command which the proxy uses.
-    pub async fn release(&self) -> Result<i32, Error> {
+    pub(crate) async fn release(&self) -> Result<i32, Error> {
+        let (mut known, connection) = (self.known_release.lock().await, self.connection());
+        match *known {
+            Some((over, release)) if over == connection => Ok(release),
+            _ => Ok(known.insert((connection, self.probe_release().await?)).1),
+        }
+    }
+
+    async fn probe_release(&self) -> Result<i32, Error> {
         let dialect = self.dialect()?;
         for (release, probe) in PROBES {
             match self.run(dialect.execute(probe)).await? {

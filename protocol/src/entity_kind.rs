@@ -52,21 +52,19 @@ impl EntityKind {
 
     /// Whether it is as safe under water when it cannot move.
     pub fn breathes_water(self) -> bool {
-        matches!(
-            self.name(),
-            "axolotl"
-                | "cod"
-                | "drowned"
-                | "glow_squid"
-                | "guardian"
-                | "nautilus"
-                | "pufferfish"
-                | "salmon"
-                | "squid"
-                | "tadpole"
-                | "tropical_fish"
-                | "turtle"
-        )
+        matches!(self.name(), "drowned" | "glow_squid" | "guardian" | "nautilus" | "squid" | "turtle")
+    }
+
+    pub fn fits_in_bucket(self) -> bool {
+        matches!(self.name(), "axolotl" | "cod" | "pufferfish" | "salmon" | "tadpole" | "tropical_fish")
+    }
+
+    /// Whether its AI can be turned off. A slime's halves, and a fish out of a bucket, would have
+    /// none either, and no tag to say why.
+    pub fn can_sleep(self) -> bool {
+        self.is_mob()
+            && !self.fits_in_bucket()
+            && !matches!(self.name(), "slime" | "magma_cube" | "sulfur_cube")
     }
 
     /// Whether the game puts a weapon in the hand of a new one, which is then nobody's property.

@@ -11,7 +11,8 @@ use tickwarden_config::{BlockPos, EntityKind, Origin, Selector, Subject};
 use tickwarden_process::printable;
 
 /// For these the strongest spawn rule that says anything wins.
-const CASCADING: [&str; 11] = [
+const CASCADING: [&str; 12] = [
+    "forbid",
     "variant",
     "variants",
     "min-level",
@@ -24,6 +25,9 @@ const CASCADING: [&str; 11] = [
     "on-spawn",
     "keep-from-portals",
 ];
+
+/// With these, a rule takes the place of the default alone.
+const ADDING_UP: [&str; 3] = ["limit", "above", "below"];
 
 #[derive(Args)]
 pub(crate) struct Question {
@@ -59,6 +63,10 @@ fn place(text: &str) -> Result<BlockPos, &'static str> {
         .ok_or("expected three numbers, such as 120,64,-30")
 }
 
+fn head(key: &str) -> &str {
+    key.split('.').next().unwrap_or(key)
+}
+
 enum Verdict {
     Applies,
     Undecided,
@@ -92,7 +100,7 @@ pub(crate) fn run(question: &Question, path: &Path) -> anyhow::Result<()> {
         text: format!("A {} at {place} in {world} on {backend}.\n", subject.kind.name()),
     };
 
-    let (mut winners, mut exempting) = (HashMap::new(), None);
+    let (mut winners, mut over_default, mut exempting) = (HashMap::new(), HashMap::new(), None);
     report.heading("Spawn rules, strongest first", config.spawn_rules().next().is_some());
     for rule in config.spawn_rules().filter(|rule| rule.origin.is_for(backend, world)) {
         let verdict = match report.verdict(&rule.selector) {
@@ -107,13 +115,20 @@ pub(crate) fn run(question: &Question, path: &Path) -> anyhow::Result<()> {
             writeln!(report.text, "  {}: does not apply, since `{stronger}` exempts it", rule.name)?;
             continue;
         }
+        if rule.origin.index.is_none() {
+            winners.extend(over_default.drain());
+        }
         report.rule(&rule.name, &rule.origin, &verdict, &winners)?;
         if matches!(verdict, Verdict::Applies) {
             let cascading =
-                rule.origin.sources.iter().filter(|source| {
-                    source.key.split('.').next().is_some_and(|key| CASCADING.contains(&key))
-                });
+                rule.origin.sources.iter().filter(|source| CASCADING.contains(&head(&source.key)));
             cascading.for_each(|source| _ = winners.entry(source.key.as_str()).or_insert(rule.name.as_str()));
+            for key in ADDING_UP
+                .into_iter()
+                .filter(|key| rule.origin.sources.iter().any(|source| head(&source.key) == *key))
+            {
+                over_default.entry(key).or_insert(rule.name.as_str());
+            }
             exempting = rule.exempt.then_some(&rule.name);
         }
     }
@@ -163,6 +178,7 @@ impl Report<'_> {
             let layer = if source.layer.is_empty() { String::new() } else { format!(", {}", source.layer) };
             let winner = winners
                 .get(source.key.as_str())
+                .or(winners.get(head(&source.key)))
                 .map(|winner| format!("; overridden by `{winner}`"))
                 .unwrap_or_default();
             writeln!(

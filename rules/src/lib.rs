@@ -13,7 +13,7 @@ pub mod throttle;
 pub mod world;
 
 pub use biomes::Biomes;
-pub use removal::{NameGuard, Removal, can_sleep};
+pub use removal::{NameGuard, Removal};
 
 /// What a selector may ask about the server as a whole.
 #[derive(Debug, Clone, Copy, Default)]

@@ -32,8 +32,3 @@ pub enum NameGuard {
         is_named: bool,
     },
 }
-
-/// Whether its AI can be turned off. A slime's halves would have none either, and no tag to say why.
-pub fn can_sleep(kind: EntityKind) -> bool {
-    kind.is_mob() && !matches!(kind.name(), "slime" | "magma_cube" | "sulfur_cube")
-}

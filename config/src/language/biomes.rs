@@ -96,7 +96,8 @@ pub(crate) fn resource_id(word: &str) -> Option<String> {
 
 impl<'de> Deserialize<'de> for BiomeSet {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self::new(values::list(deserializer, ids_named)?.concat()))
+        let ids = Some(values::list(deserializer, ids_named)?.concat()).filter(|ids| !ids.is_empty());
+        ids.map(Self::new).ok_or_else(|| D::Error::custom("list at least one biome"))
     }
 }
 

@@ -24,6 +24,7 @@ use crate::{Chance, Measure, Origin, Selector, suggest, values};
 
 /// So that a test of all of them fits into one command.
 const MAX_DEPTH: u8 = 16;
+const LONGEST_SETTLING: Duration = Duration::from_mins(2);
 const MAX_RADIUS: u8 = 8;
 const MAX_BLOCKS: usize = 16;
 
@@ -66,8 +67,7 @@ pub struct SpawnRule {
     /// No weaker rule applies.
     #[serde(default)]
     pub exempt: bool,
-    #[serde(default)]
-    pub forbid: bool,
+    pub forbid: Option<bool>,
     pub limit: Option<Limit>,
     pub above: Option<Column>,
     pub below: Option<Column>,
@@ -155,6 +155,12 @@ impl Spawn {
     }
 
     pub(crate) fn read_rules<'a>(&mut self, language: &Language<'a>) -> Result<(), Problem> {
+        if self.settle > LONGEST_SETTLING {
+            return Err(Problem::new(
+                language.get(&["spawn", "settle"]).map(|value| value.span().start),
+                "this is at most \"2m\"",
+            ));
+        }
         let is_mob = |kind: EntityKind| kind.is_mob() && !kind.is_boss();
         let default = language.get(&["spawn", "default"]);
         // All else reaches a mob through the default itself, which is the weakest rule.

@@ -18,6 +18,15 @@ impl Checker<'_> {
             self.names_and_worlds(section)?;
         }
         farms.iter().chain(&spawn).for_each(|(_, selector, origin)| self.entities(selector, origin));
+        let actions =
+            config.farm_rules().map(|rule| rule.action).chain(config.spawn_rules().map(|rule| rule.action));
+        for ((_, selector, origin), _) in
+            farms.iter().chain(&spawn).zip(actions).filter(|entry| entry.1 == Measure::NoAi)
+        {
+            if !EntityKind::all().any(|kind| selector.covers(kind) && kind.can_sleep()) {
+                self.warn_once(origin.problem("action", "none of these types can have its AI turned off"));
+            }
+        }
         self.placement(config)?;
         match config.lag {
             Some(lag) if lag.ends_at >= lag.starts_at || lag.starts_at.as_secs() >= 10 => Err(self.at(

@@ -191,7 +191,7 @@ fn mistakes_are_named_at_their_own_line() {
         ("[[spawn.rules]]\nbiomes = 'a:b] run op me'", 5, "unknown biome"),
         ("[[spawn.rules]]\nuse = 'a'", 5, "no preset is named `a`"),
         ("[presets.a]\nuse = 'a'\n[[spawn.rules]]\nuse = 'a'", 4, "in a circle"),
-        ("[groups.entities]\na = 'b'\nb = 'a'", 5, "is in itself"),
+        ("[groups.entities]\na = 'b'\nb = 'a'", 6, "is in itself"),
         ("[groups.entities]\nhostile = 'cow'", 5, "already has a meaning"),
         ("[groups.entities]\nmine = 'cowe'", 5, "did you mean `cow`?"),
         ("[[spawn.rules]]\nin-backend.mian.forbid = true", 5, "did you mean `main`?"),

@@ -104,10 +104,11 @@ impl Writer {
             fields["function"] = format!("minecraft:{name}").into();
             fields
         };
-        let mut functions = vec![function(
-            "set_count",
-            json!({ "count": uniform(loot.amount.min.into(), loot.amount.max.into()) }),
-        )];
+        // Older releases cut a count down to one stack, so there the item is rolled that often.
+        let (amount, is_rolled) =
+            (uniform(loot.amount.min.into(), loot.amount.max.into()), protocol < since::V1_20_5);
+        let mut functions =
+            Vec::from_iter((!is_rolled).then(|| function("set_count", json!({ "count": amount }))));
         if !stack.enchantments.is_empty() {
             let renamed = |id: &str| match id {
                 "minecraft:sweeping" | "minecraft:sweeping_edge" if protocol < since::V1_20_5 => {
@@ -155,9 +156,13 @@ impl Writer {
                 || json!({ "condition": "minecraft:random_chance", "chance": (chance * 1e6).round() / 1e6 }),
             ),
         ];
-        Some(pool(
+        let mut pool = pool(
             json!({ "type": "minecraft:item", "name": item, "functions": functions }),
             conditions.into_iter().flatten().collect(),
-        ))
+        );
+        if is_rolled {
+            pool["rolls"] = amount;
+        }
+        Some(pool)
     }
 }

@@ -142,6 +142,7 @@ impl Mob {
         let mut entries = vec![format!("PersistenceRequired:{}b", u8::from(self.is_persistent))];
         let mut add = |holds: bool, entry: String| entries.extend(holds.then_some(entry));
         add(self.name.is_some(), "CustomName:\"name\"".into());
+        add(self.merged.contains_key("DeathLootTable"), "DeathLootTable:\"a:b\"".into());
         add(self.has_no_ai, "NoAI:1b".into());
         add(true, format!("PortalCooldown:{}", self.portal_cooldown));
         add(self.is_tamed, "Owner:[1,2,3,4]".into());

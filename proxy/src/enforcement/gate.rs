@@ -7,7 +7,7 @@ use metrics::counter;
 use serde_json::{Value, json};
 use tickwarden_config::{Config, Measure, Mode, Selector};
 use tickwarden_console::{Console, Error, Outcome};
-use tickwarden_rules::{Removal, can_sleep};
+use tickwarden_rules::Removal;
 use tracing::debug;
 
 use super::Sleeper;
@@ -88,7 +88,7 @@ impl<'a> Gate<'a> {
     ) -> Result<Outcome, Interruption> {
         let result = match (measure, self.console()?) {
             (Measure::Remove, console) => console.remove(removal).await,
-            (Measure::NoAi, _) if !can_sleep(removal.kind) => Ok(Outcome::Spared),
+            (Measure::NoAi, _) if !removal.kind.can_sleep() => Ok(Outcome::Spared),
             (Measure::NoAi, _) => {
                 let (rule, world) = (cause.rule.to_owned(), cause.world.to_owned());
                 let sleeper =

@@ -162,12 +162,15 @@ impl Judge<'_> {
             || exclusions.traded && has(Traits::TRADED)
             // A thrown trident is its owner's item.
             || exclusions.carrying && (has(Traits::LADEN) || has(Traits::EQUIPPED) && !self.may_be_outfitted(entity) || entity.kind == TRIDENT)
-|| self.rule.action == Measure::NoAi && !crate::can_sleep(entity.kind);
+|| self.rule.action == Measure::NoAi && !entity.kind.can_sleep();
         !is_protected && !self.verdicts.is_spared(entity.uuid, self.index)
     }
 
     fn may_be_outfitted(&self, entity: &Entity) -> bool {
-        self.farms.gives_equipment && entity.kind.is_mob()
+        // These take players' items without becoming persistent.
+        let is_collector =
+            matches!(entity.kind.name(), "allay" | "dolphin" | "fox" | "panda" | "piglin" | "villager");
+        self.farms.gives_equipment && entity.kind.is_mob() && !is_collector
     }
 
     fn has_name_tag(&self, entity: &Entity) -> bool {

@@ -1,6 +1,6 @@
 //! Decides what becomes of an entity that has just spawned.
 //!
-//! Restrictions add up. For what a mob is given, the strongest rule that says anything wins.
+//! Limits and conditions add up. For all else, the strongest rule that says anything wins.
 
 mod dice;
 mod gifts;
@@ -55,10 +55,10 @@ impl Case<'_> {
 pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a BiomeSet> {
     let (subject, dice) = (case.subject(), Dice::of(case.entity.uuid));
     let (mut decision, mut givers) = (Decision::default(), Vec::new());
-    if is_somebodys(case.entity) {
+    if is_somebodys(case.entity) || is_on_end_platform(&subject) {
         return Ok(decision);
     }
-    let (mut is_doomed, mut has_met_portal_rule) = (false, false);
+    let (mut is_forbidden, mut are_set, mut has_met_portal_rule) = (None, [false; 3], false);
     for rule in spawn.rules_for(subject.kind).filter(|rule| rule.selector.objection(&subject).is_none()) {
         if case.entity.traits.contains(Traits::NAMED) && !rule.selector.asks_for_names()
             || !case.biomes.suit(&rule.selector, case.world, subject.place)?
@@ -66,18 +66,26 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
             continue;
         }
         let mut object = |objection| decision.objections.push((rule, objection));
-        if rule.forbid {
+        // A rule's own limit or column takes the place of the default's.
+        let is_open = |index: usize| rule.origin.index.is_some() || !are_set[index];
+        let [limit, above, below] = [0, 1, 2].map(is_open);
+        if rule.forbid == Some(true) && is_forbidden.is_none() {
             object(Objection::Forbidden);
-        } else if let Some(others) =
-            rule.limit.filter(|_| !is_doomed).and_then(|limit| case.herds.crowd(&rule.selector, limit, case))
-        {
-            object(Objection::OverLimit(others));
         }
-        rule.above
-            .iter()
-            .map(Objection::Above)
-            .chain(rule.below.iter().map(Objection::Below))
+        is_forbidden = is_forbidden.or(rule.forbid);
+        let limit = rule.limit.filter(|_| limit && is_forbidden != Some(true));
+        limit
+            .and_then(|limit| case.herds.crowd(&rule.selector, limit, case))
+            .map(Objection::OverLimit)
+            .into_iter()
             .for_each(&mut object);
+        rule.above.iter().filter(|_| above).map(Objection::Above).for_each(&mut object);
+        rule.below.iter().filter(|_| below).map(Objection::Below).for_each(&mut object);
+        are_set = [
+            are_set[0] || rule.limit.is_some(),
+            are_set[1] || rule.above.is_some(),
+            are_set[2] || rule.below.is_some(),
+        ];
         // Of two shares, the stronger rule's is the one that the admin means.
         if let Some(kept) = rule.keep_from_portals.filter(|_| may_be_from_portal(case.entity))
             && !std::mem::replace(&mut has_met_portal_rule, true)
@@ -85,7 +93,6 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
         {
             object(Objection::FromPortal);
         }
-        is_doomed |= rule.forbid;
         if rule.outfit.is_some() || rule.variant.is_some() || rule.variants.is_some() {
             givers.push(rule);
         }
@@ -99,10 +106,12 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
     Ok(decision)
 }
 
-/// What looks new but may be an old friend: a pet, a mount, a cured villager, a ghastling.
+/// What looks new but may be an old friend: a pet, a mount, a cured villager, a ghastling, a thrown trident.
 fn is_somebodys(entity: &Entity) -> bool {
     const VILLAGER: EntityKind = EntityKind::known("villager");
     const HAPPY_GHAST: EntityKind = EntityKind::known("happy_ghast");
+    const TADPOLE: EntityKind = EntityKind::known("tadpole");
+    const TRIDENT: EntityKind = EntityKind::known("trident");
     let marks = Traits::TAMED
         | Traits::SADDLED
         | Traits::LEASHED
@@ -111,8 +120,14 @@ fn is_somebodys(entity: &Entity) -> bool {
         | Traits::UNREADABLE
         | Traits::DEAD;
     entity.traits.intersects(marks | Traits::LABELLED | Traits::INVISIBLE | Traits::NO_AI)
-        || matches!(entity.kind, HAPPY_GHAST | EntityKind::PLAYER)
+        || matches!(entity.kind, HAPPY_GHAST | TADPOLE | TRIDENT | EntityKind::PLAYER)
+        || entity.kind.is_boss()
         || entity.kind == VILLAGER && !entity.traits.contains(Traits::BABY)
+}
+
+/// On older releases an End portal leaves no cooldown on what it carries.
+fn is_on_end_platform(subject: &Subject) -> bool {
+    subject.world == "minecraft:the_end" && subject.place.distance_to([100.5, 49.0, 0.5]) < 8.0
 }
 
 /// A portal puts its piglins in the very middle of a block. Those that pass through keep their offset.

@@ -136,8 +136,24 @@ fn a_type_is_forbidden_in_one_world_unless_a_stronger_rule_exempts_it() {
 }
 
 #[test]
+fn a_rules_own_restriction_takes_the_place_of_the_defaults() {
+    let spawn = rules(
+        "[spawn]\ndefault = { forbid = true, limit = { per = 'chunk', max = 5 } }\nrules = [
+            { entities = 'zombie, cow', forbid = false },
+            { entities = 'zombie', limit = { per = 'chunk', max = 50 } },
+        ]",
+    );
+    let crowd = herds(&[(OVERWORLD, "pig", 8.0, 10)]);
+    assert_eq!(
+        ["zombie", "cow", "pig"].map(|kind| objectors(&spawn, &mob(kind, 1), OVERWORLD, &crowd).join(" ")),
+        ["", "default", "default"]
+    );
+    assert!(objectors(&spawn, &mob("cow", 1), OVERWORLD, &Herds::default()).is_empty());
+}
+
+#[test]
 fn what_may_be_somebodys_is_never_judged() {
-    let spawn = rules("[spawn.default]\nforbid = true");
+    let spawn = rules("[spawn.default]\nentities = 'all, projectiles, wither'\nforbid = true");
     let is_refused = |kind, traits| {
         !objectors(&spawn, &Entity { traits, ..mob(kind, 1) }, OVERWORLD, &Herds::default()).is_empty()
     };
@@ -147,6 +163,13 @@ fn what_may_be_somebodys_is_never_judged() {
             && !is_refused("happy_ghast", Traits::BABY)
             && !is_refused("wither", Traits::empty())
     );
+    assert!(
+        is_refused("arrow", Traits::empty())
+            && !is_refused("trident", Traits::empty())
+            && !is_refused("tadpole", Traits::empty())
+    );
+    let traveller = Entity { position: [100.5, 49.0, 0.5], ..mob("cow", 1) };
+    assert!(objectors(&spawn, &traveller, "minecraft:the_end", &Herds::default()).is_empty());
     assert!(
         [Traits::NAMED, Traits::TAMED, Traits::SADDLED, Traits::LEASHED, Traits::NO_AI, Traits::UNREADABLE]
             .iter()

@@ -19,6 +19,8 @@ pub(super) enum MobCommand {
     Tag(String, bool),
     Modifier(Attribute, f64),
     Equip(String, ItemKind),
+    /// One element of the lists that went in 1.21.5.
+    DropChance(String, Tag),
 }
 
 impl MobCommand {
@@ -43,6 +45,10 @@ impl MobCommand {
             let amount = cursor.word(".").parse().or_else(|_| cursor.error("Expected double"))?;
             cursor.expect(if release < 766 { " multiply_base" } else { " add_multiplied_base" })?;
             Self::Modifier(attribute, amount)
+        } else if release < 770 && cursor.eat("data modify entity @s ") {
+            let path = cursor.word("[]").to_owned();
+            cursor.expect(" set value ")?;
+            Self::DropChance(path, Tag::parse(cursor)?)
         } else if cursor.eat("item replace entity @s ") {
             let slot = slot(cursor)?;
             cursor.expect(" with ")?;
@@ -65,6 +71,10 @@ impl MobCommand {
             Self::Modifier(attribute, amount) => {
                 mob.modifiers.push((*attribute, *amount));
                 format!("Added modifier to attribute {attribute} for entity {:?}", mob.kind)
+            }
+            Self::DropChance(path, chance) => {
+                mob.merged.insert(path.clone(), chance.to_string());
+                format!("Modified entity data of {:?}", mob.kind)
             }
             Self::Equip(slot, item) => {
                 mob.gear.insert(slot.clone(), *item);
@@ -129,11 +139,6 @@ pub(super) fn merge(uuid: Uuid, data: &Tag, world: &mut World) -> bool {
     let (Tag::Compound(entries), Some(mob)) = (data, world.mob(uuid)) else { return false };
     let mut has_changed = false;
     for (key, value) in entries {
-        let is_ignored = match key.as_str() {
-            "drop_chances" => release < 770,
-            "HandDropChances" | "ArmorDropChances" => release >= 770,
-            _ => false,
-        };
         match key.as_str() {
             "NoAI" => {
                 has_changed |= std::mem::replace(&mut mob.has_no_ai, *value == Tag::Number(1.0, Some('b')))
@@ -144,7 +149,11 @@ pub(super) fn merge(uuid: Uuid, data: &Tag, world: &mut World) -> bool {
                 mob.styled_name = text(value, release).and_then(|text| serde_json::from_value(text).ok());
                 (mob.name, has_changed) = (mob.styled_name.as_ref().map(ToString::to_string), true);
             }
-            _ if is_ignored => {}
+            "drop_chances" if release >= 770 => {
+                mob.merged.entry(key.clone()).or_default().push_str(&value.to_string());
+                has_changed = true;
+            }
+            "drop_chances" => {}
             _ => has_changed |= mob.merged.insert(key.clone(), value.to_string()) != Some(value.to_string()),
         }
     }

@@ -10,7 +10,7 @@ use metrics::counter;
 use nursery::Birth;
 pub(crate) use nursery::Nursery;
 use tickwarden_config::{BlockPos, Config, EntityKind, Measure, Spawn, SpawnRule};
-use tickwarden_console::{Abilities, Console, Outcome, Spot, datapack};
+use tickwarden_console::{Console, Outcome, Spot, datapack};
 use tickwarden_rules::Biomes;
 use tickwarden_rules::spawn::{self, Case, Decision, Herds, Objection};
 use tokio::task::spawn_blocking;
@@ -37,8 +37,8 @@ struct Midwife {
     biomes: Biomes,
     /// Entities that the server was lately found to have.
     confirmed: HashSet<Uuid>,
-    /// With the console connection that they are of.
-    abilities: Option<(Option<u64>, Abilities)>,
+    /// With the console connection over which it was asked.
+    has_data_pack: Option<(Option<u64>, bool)>,
     awaiting_gifts: VecDeque<Birth>,
     /// The rules that were logged since the last review.
     reported: HashSet<String>,
@@ -46,14 +46,14 @@ struct Midwife {
 }
 
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
-    let (herds, biomes, confirmed, abilities, awaiting_gifts, reported, next_review) = Default::default();
+    let (herds, biomes, confirmed, has_data_pack, awaiting_gifts, reported, next_review) = Default::default();
     let mut midwife = Midwife {
         proxy,
         backend,
         herds,
         biomes,
         confirmed,
-        abilities,
+        has_data_pack,
         awaiting_gifts,
         reported,
         next_review,
@@ -88,7 +88,7 @@ impl Midwife {
                 .verdicts
                 .expire(Instant::now(), |uuid| worlds.iter().any(|world| world.contains(uuid)));
             (self.confirmed, self.reported) = Default::default();
-            self.abilities.take_if(|known| !known.1.has_data_pack);
+            self.has_data_pack = None;
         }
     }
 
@@ -305,14 +305,15 @@ impl Midwife {
             gate.record(cause, "outfit", "late", None).await;
             return Ok(());
         }
-        let abilities = self.abilities(&*gate.console()?, spawn).await?;
+        let has_data_pack =
+            spawn.drops.values().any(datapack::needs) && self.has_data_pack(&*gate.console()?).await?;
         let mut target = spawn::target(&birth.entity);
         // A jockey is as new as any, and nothing is taken from it.
         target.exclusions.riding = false;
         if spawn::may_be_from_portal(&birth.entity) {
             target.is_newborn = !gate.console()?.is_portal(&spot).await?;
         }
-        let outcome = match gate.console()?.give(&target, &gifts, abilities).await? {
+        let outcome = match gate.console()?.give(&target, &gifts, has_data_pack).await? {
             Outcome::Done => "given",
             Outcome::Spared => "spared",
             Outcome::Gone => "gone",
@@ -328,19 +329,15 @@ impl Midwife {
         Ok(())
     }
 
-    async fn abilities(&mut self, console: &Console, spawn: &Spawn) -> Result<Abilities, Interruption> {
-        let needs_pack = spawn.drops.values().any(datapack::needs);
-        if let Some((_, known)) = self.abilities.filter(|known| known.0 == console.connection()) {
+    async fn has_data_pack(&mut self, console: &Console) -> Result<bool, Interruption> {
+        if let Some((_, known)) = self.has_data_pack.filter(|known| known.0 == console.connection()) {
             return Ok(known);
         }
-        let abilities = Abilities {
-            release: console.release().await?,
-            has_data_pack: needs_pack && console.has_data_pack().await?,
-        };
-        if needs_pack && !abilities.has_data_pack {
+        let is_loaded = console.has_data_pack().await?;
+        if !is_loaded {
             self.warn_once("the server has not loaded the data pack, so mobs keep their own drops; see `tickwarden datapack --help`");
         }
-        Ok(self.abilities.insert((console.connection(), abilities)).1)
+        Ok(self.has_data_pack.insert((console.connection(), is_loaded)).1)
     }
 }
 

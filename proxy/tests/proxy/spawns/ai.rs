@@ -133,10 +133,15 @@ async fn a_census_counts_what_no_player_sees() -> Outcome {
 }
 
 #[tokio::test]
-async fn a_spawn_rule_can_turn_off_the_ai_of_a_newborn() -> Outcome {
+async fn a_spawn_rule_can_turn_off_the_ai_unless_another_mob_could_inherit_that() -> Outcome {
     let scene =
-        Scene::new("[[spawn.rules]]\nentities = 'cow, slime'\nforbid = true\naction = 'no-ai'").await?;
-    assert_eq!(scene.survive([Mob::new(Cow, HERE), Mob::new(Slime, HERE)]).await?, [true; 2]);
-    assert!(without_ai(&scene.rig.server) == 1 && !scene.rig.server.world().living(Slime)[0].has_no_ai);
+        Scene::with(Flavor::Legacy, "enforce", "[[spawn.rules]]\nforbid = true\naction = 'no-ai'", |_| {})
+            .await?;
+    let kinds = [Cow, Slime, Cod, Pig];
+    assert_eq!(scene.survive(kinds.map(|kind| Mob::new(kind, HERE))).await?, [true; 4]);
+    assert_eq!(
+        kinds.map(|kind| scene.rig.server.world().living(kind)[0].has_no_ai),
+        [true, false, false, false]
+    );
     Ok(())
 }

@@ -51,7 +51,8 @@ async fn every_release_gets_its_own_form_of_each_command() -> Outcome {
             ["\"tickwarden:entities/zombie\"", "1024f", "1b"]
         );
         assert!(
-            data("drop_chances") == "{head:0f,mainhand:0.05f}" || data("HandDropChances") == "[0.05f,0.085f]"
+            data("drop_chances") == "{mainhand:0.05f}{head:0f}"
+                || ["HandDropChances[0]", "ArmorDropChances[3]"].map(data) == ["0.05f", "0f"]
         );
         assert!(
             scene
@@ -118,5 +119,22 @@ async fn a_given_name_and_sword_make_no_pet_but_a_name_tag_with_the_same_words_d
     eventually("a removal", async || scene.mob(ours).is_none().then_some(())).await?;
     scene.rig.await_checks().await?;
     assert_eq!(scene.rig.survivors(Zombie), [adopted, namesake]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_maps_own_loot_table_stays_and_a_fish_gets_no_name() -> Outcome {
+    let rules =
+        "[spawn.default]\nmax-level = 3\nnametag = 'Ours'\ndrops = 'a'\n[spawn.drops.a]\nitems = ['stick']";
+    let scene =
+        Scene::with(Flavor::PaperWithPlugin, "enforce", rules, |rig| rig.server.world().has_data_pack = true)
+            .await?;
+    let boss = scene
+        .add(Mob { merged: [("DeathLootTable".into(), "map:boss".into())].into(), ..Mob::new(Zombie, HERE) });
+    let cod = scene.add(Mob::new(Cod, HERE));
+    scene.rig.proxy.wait_for_metric("actions_total", &[("outcome", "given")], 2).await?;
+    let [boss, cod] = [boss, cod].map(|uuid| scene.mob(uuid).unwrap());
+    assert!(boss.name.is_some() && boss.merged["DeathLootTable"] == "map:boss");
+    assert!(cod.name.is_none() && cod.merged["DeathLootTable"].contains("entities/cod"));
     Ok(())
 }
