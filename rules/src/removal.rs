@@ -3,7 +3,7 @@ use std::sync::Arc;
 use tickwarden_config::{EntityKind, Exclusions};
 use uuid::Uuid;
 
-use crate::world::Position;
+use crate::world::{Entity, Position};
 
 /// The wish to take one entity out of the game, provided that the server finds it unprotected.
 #[derive(Debug, Clone, PartialEq)]
@@ -31,4 +31,11 @@ pub enum NameGuard {
     Any {
         is_named: bool,
     },
+}
+
+impl Removal {
+    pub(crate) fn of(entity: &Entity, name: NameGuard, exclusions: Exclusions) -> Self {
+        let Entity { uuid, kind, position, .. } = *entity;
+        Self { uuid, kind, position, name, exclusions, is_newborn: false, may_be_outfitted: false }
+    }
 }

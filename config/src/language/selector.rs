@@ -96,10 +96,12 @@ impl Selector {
         self.kinds[kind.index() / 64] >> (kind.index() % 64) & 1 == 1
     }
 
+    #[inline]
     pub fn is_in_world(&self, world: &str) -> bool {
         self.worlds.contains(world) && self.other_worlds.iter().all(|other| other != world)
     }
 
+    #[inline]
     fn is_on(&self, backend: &str) -> bool {
         let is_it = |name: &String| name == backend;
         self.backends.as_ref().is_none_or(|names| names.0.iter().any(is_it))
@@ -111,6 +113,7 @@ impl Selector {
         !self.is_disabled && self.is_on(backend) && self.is_in_world(world)
     }
 
+    #[inline]
     pub fn is_in_force(&self, is_lagging: bool) -> bool {
         self.while_lagging.is_none_or(|wanted| wanted == is_lagging)
     }
@@ -128,7 +131,7 @@ impl Selector {
         self.misplacement(place).is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     fn misplacement(&self, place: BlockPos) -> Option<&'static str> {
         match self {
             Self { height: Some(height), .. } if !height.contains(place.0[1]) => Some("height"),
@@ -156,12 +159,13 @@ impl Selector {
         self.baby.is_none_or(|baby| baby == is_baby) && self.is_at(place) && self.has_name(name)
     }
 
+    #[inline]
     fn has_name(&self, name: Option<&str>) -> bool {
         self.names.as_ref().is_none_or(|names| name.is_some_and(|name| names.matches(name)))
     }
 
     /// The key that rules the subject out, biomes aside. Cheap tests come first.
-    #[inline]
+    #[inline(always)]
     pub fn objection(&self, subject: &Subject) -> Option<&'static str> {
         match self.misplacement(subject.place) {
             _ if self.is_disabled => Some("enabled"),

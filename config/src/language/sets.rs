@@ -81,6 +81,7 @@ impl WorldSet {
         self.0.as_ref().is_none_or(|keys| keys.iter().any(|key| other.contains(key)))
     }
 
+    #[inline]
     pub fn contains(&self, key: &str) -> bool {
         self.0.as_ref().is_none_or(|keys| keys.iter().any(|listed| listed == key))
     }

@@ -25,7 +25,6 @@ use crate::{Chance, Measure, Origin, Selector, suggest, values};
 /// So that a test of all of them fits into one command.
 const MAX_DEPTH: u8 = 16;
 const LONGEST_SETTLING: Duration = Duration::from_mins(2);
-const MAX_RADIUS: u8 = 8;
 const MAX_BLOCKS: usize = 16;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -92,6 +91,10 @@ pub struct Limit {
     /// In chunks around the mob's own.
     #[serde(default)]
     pub radius: u8,
+}
+
+impl Limit {
+    pub const MAX_RADIUS: u8 = 8;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -221,9 +224,14 @@ impl Spawn {
                 return Err((key, format!("`min` is at most `max`, and both are at most {MAX_DEPTH}")));
             }
         }
-        if rule.limit.is_some_and(|limit| limit.radius > if limit.per == Per::Chunk { MAX_RADIUS } else { 0 })
+        if rule
+            .limit
+            .is_some_and(|limit| limit.radius > if limit.per == Per::Chunk { Limit::MAX_RADIUS } else { 0 })
         {
-            return Err(("limit", format!("`radius` is for per = \"chunk\", and at most {MAX_RADIUS}")));
+            return Err((
+                "limit",
+                format!("`radius` is for per = \"chunk\", and at most {}", Limit::MAX_RADIUS),
+            ));
         }
         let looks = || {
             EntityKind::all()

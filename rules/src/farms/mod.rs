@@ -194,15 +194,9 @@ impl Judge<'_> {
             Some(name) => NameGuard::Only(name.clone()),
             None => NameGuard::Unnamed,
         };
-        let exclusions = self.exclusions;
         Removal {
-            uuid: entity.uuid,
-            kind: entity.kind,
-            position: entity.position,
-            name,
-            exclusions,
-            is_newborn: false,
             may_be_outfitted: self.may_be_outfitted(entity),
+            ..Removal::of(entity, name, self.exclusions)
         }
     }
 }

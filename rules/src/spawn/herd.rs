@@ -15,6 +15,9 @@ pub struct Herds {
     pub verdicts: Verdicts,
 }
 
+/// By radius, how many entities are around one spawn, once that is known.
+pub(super) type Headcounts = [Option<usize>; Limit::MAX_RADIUS as usize + 1];
+
 struct Herd {
     world: String,
     /// Sorted by kind.
@@ -46,6 +49,7 @@ impl Herds {
         selector: &Selector,
         limit: Limit,
         case: &Case,
+        headcounts: &mut Headcounts,
     ) -> Option<Vec<(EntityKind, Uuid)>> {
         let counts = |other: &&Entity| {
             other.serial < case.entity.serial
@@ -62,14 +66,13 @@ impl Herds {
         }
         let ([x, z], radius) = (BlockPos::containing(case.entity.position).chunk(), i32::from(limit.radius));
         let chunks = (x - radius..=x + radius).flat_map(|x| (z - radius..=z + radius).map(move |z| [x, z]));
-        let near = herds.flat_map(|herd| {
-            chunks
-                .clone()
-                .filter_map(|chunk| herd.by_chunk.get(&chunk))
-                .flatten()
-                .map(|&index| &herd.entities[index as usize])
-        });
-        first(max, near.filter(counts))
+        let herd = herds.clone().next();
+        let groups = || chunks.clone().filter_map(move |chunk| herd?.by_chunk.get(&chunk));
+        // Most places have fewer entities of all kinds than a limit allows of one.
+        if *headcounts[usize::from(limit.radius)].get_or_insert_with(|| groups().map(Vec::len).sum()) < max {
+            return None;
+        }
+        first(max, groups().flatten().filter_map(|&index| herd?.entities.get(index as usize)).filter(counts))
     }
 }
 

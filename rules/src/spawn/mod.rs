@@ -58,10 +58,11 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
     if is_somebodys(case.entity) || is_on_end_platform(&subject) {
         return Ok(decision);
     }
+    let (mut site, mut headcounts) = (case.biomes.at(case.world, subject.place), Default::default());
     let (mut is_forbidden, mut are_set, mut has_met_portal_rule) = (None, [false; 3], false);
     for rule in spawn.rules_for(subject.kind).filter(|rule| rule.selector.objection(&subject).is_none()) {
         if case.entity.traits.contains(Traits::NAMED) && !rule.selector.asks_for_names()
-            || !case.biomes.suit(&rule.selector, case.world, subject.place)?
+            || !site.suits(&rule.selector)?
         {
             continue;
         }
@@ -75,7 +76,7 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
         is_forbidden = is_forbidden.or(rule.forbid);
         let limit = rule.limit.filter(|_| limit && is_forbidden != Some(true));
         limit
-            .and_then(|limit| case.herds.crowd(&rule.selector, limit, case))
+            .and_then(|limit| case.herds.crowd(&rule.selector, limit, case, &mut headcounts))
             .map(Objection::OverLimit)
             .into_iter()
             .for_each(&mut object);
@@ -152,13 +153,5 @@ pub fn target(entity: &Entity) -> Removal {
         persistent: true,
     };
     let name = entity.name.clone().map_or(NameGuard::Unnamed, NameGuard::Only);
-    Removal {
-        uuid: entity.uuid,
-        kind: entity.kind,
-        position: entity.position,
-        name,
-        exclusions,
-        is_newborn: true,
-        may_be_outfitted: false,
-    }
+    Removal { is_newborn: true, ..Removal::of(entity, name, exclusions) }
 }

@@ -1,5 +1,6 @@
 //! Carries out the spawn rules of one backend. Restrictions come first, and gifts when there is time.
 
+mod giving;
 mod nursery;
 
 use std::collections::{HashSet, VecDeque};
@@ -10,7 +11,7 @@ use metrics::counter;
 use nursery::Birth;
 pub(crate) use nursery::Nursery;
 use tickwarden_config::{BlockPos, Config, EntityKind, Measure, Spawn, SpawnRule};
-use tickwarden_console::{Console, Outcome, Spot, datapack};
+use tickwarden_console::{Console, Outcome, Spot};
 use tickwarden_rules::Biomes;
 use tickwarden_rules::spawn::{self, Case, Decision, Herds, Objection};
 use tokio::task::spawn_blocking;
@@ -24,7 +25,6 @@ use crate::telemetry::world_label;
 
 /// After this long a player may have made it theirs, in ways that no guard sees.
 const TOO_LATE_TO_REMOVE: Duration = Duration::from_secs(5);
-const TOO_LATE_TO_GIVE: Duration = Duration::from_secs(30);
 /// How long one count of the world is acted on.
 const ROUND: Duration = Duration::from_secs(1);
 const MAX_WAITING: usize = 1024;
@@ -289,55 +289,6 @@ impl Midwife {
             );
         }
         Ok(())
-    }
-
-    async fn give(&mut self, config: &Arc<Config>, spawn: &Spawn, birth: &Birth) -> Result<(), Interruption> {
-        let (proxy, backend) = (self.proxy.clone(), self.backend.clone());
-        let gate = Gate::new(&proxy, &backend, config.clone());
-        let Some(spot) = Spot::new(birth.world.key(), BlockPos::containing(birth.entity.position)) else {
-            return Ok(());
-        };
-        let Some(gifts) = self.decide(spawn, birth, &spot).await?.and_then(|decision| decision.gifts) else {
-            return Ok(());
-        };
-        let cause = Cause { rule: &gifts.rule.name, world: birth.world.key() };
-        if uptime() > birth.at + TOO_LATE_TO_GIVE {
-            gate.record(cause, "outfit", "late", None).await;
-            return Ok(());
-        }
-        let has_data_pack =
-            spawn.drops.values().any(datapack::needs) && self.has_data_pack(&*gate.console()?).await?;
-        let mut target = spawn::target(&birth.entity);
-        // A jockey is as new as any, and nothing is taken from it.
-        target.exclusions.riding = false;
-        if spawn::may_be_from_portal(&birth.entity) {
-            target.is_newborn = !gate.console()?.is_portal(&spot).await?;
-        }
-        let outcome = match gate.console()?.give(&target, &gifts, has_data_pack).await? {
-            Outcome::Done => "given",
-            Outcome::Spared => "spared",
-            Outcome::Gone => "gone",
-            Outcome::Rejected(reply) => {
-                self.warn_once(&format!(
-                    "the server rejected part of what a mob was to get: {:?}",
-                    excerpt(&reply)
-                ));
-                "rejected"
-            }
-        };
-        gate.record(cause, "outfit", outcome, None).await;
-        Ok(())
-    }
-
-    async fn has_data_pack(&mut self, console: &Console) -> Result<bool, Interruption> {
-        if let Some((_, known)) = self.has_data_pack.filter(|known| known.0 == console.connection()) {
-            return Ok(known);
-        }
-        let is_loaded = console.has_data_pack().await?;
-        if !is_loaded {
-            self.warn_once("the server has not loaded the data pack, so mobs keep their own drops; see `tickwarden datapack --help`");
-        }
-        Ok(self.has_data_pack.insert((console.connection(), is_loaded)).1)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Keeps one server in the state that its config and its players call for.
 
 mod command;
+mod observe;
 mod probe;
 mod start;
 mod stop;
@@ -8,17 +9,15 @@ mod stop;
 use std::sync::Arc;
 use std::time::Duration;
 
-use metrics::{counter, gauge};
+use metrics::gauge;
 use tickwarden_config::{Backend, Config, Process, Start};
 use tickwarden_console::Access;
-use tickwarden_process::os::Force;
-use tickwarden_process::{Child, Ending, Folder};
+use tickwarden_process::{Child, Folder};
 use tokio::sync::{mpsc, oneshot};
-use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout};
-use tracing::{error, info, warn};
+use tracing::{error, warn};
 
-use super::events::Happening;
 use super::life::{Cause, Order, Request, Standing};
 use super::webhooks::Event;
 use super::{Role, State, Steward, WORLD_LOCK};
@@ -26,8 +25,6 @@ use super::{Role, State, Steward, WORLD_LOCK};
 const TICK: Duration = Duration::from_millis(100);
 /// While it starts.
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
-const SHORTEST_RUN: Duration = Duration::from_mins(1);
-const LONGEST_CRASH_DELAY: Duration = Duration::from_mins(5);
 
 struct Supervisor {
     steward: Arc<Steward>,
@@ -243,44 +240,6 @@ impl Supervisor {
         Ok(())
     }
 
-    async fn observe(&mut self, settings: Settings<'_>) {
-        if let Some(child) = &mut self.child {
-            if let Some(ending) = child.poll() {
-                return self.ended(ending, settings);
-            }
-            let folder = child.folder().clone();
-            if folder.has_much_output() {
-                let _ = spawn_blocking(move || folder.rotate_output()).await;
-            }
-        }
-        match self.state {
-            State::Starting => self.observe_start(settings).await,
-            State::Online if self.child.as_ref().is_some_and(Child::is_leader_alive) => {}
-            _ if Instant::now() < self.next_probe => {}
-            State::Online => {
-                let is_alive = self.probe(settings).await.is_some() || settings.is_world_in_use();
-                self.failed_probes = if is_alive { 0 } else { self.failed_probes.saturating_add(1) };
-                match &self.child {
-                    _ if self.failed_probes < settings.config.routing.check_failures.get() => {}
-                    // What a start script left behind would keep it from counting as ended.
-                    Some(child) => _ = child.signal(Force::Ask),
-                    None => self.ended(Ending::Crash("it stopped answering".into()), settings),
-                }
-            }
-            _ => _ = self.find_running(settings).await,
-        }
-    }
-
-    fn come_online(&mut self, is_new: bool) {
-        self.child.iter_mut().for_each(Child::mark_ready);
-        info!(backend = self.steward.name(), "the server is online");
-        self.enter(State::Online);
-        self.is_newly_started = is_new;
-        if is_new {
-            self.steward.backend.life.events.push(Happening::Started);
-        }
-    }
-
     async fn act(&mut self, settings: Settings<'_>) {
         let (process, backend) = (settings.process, self.steward.backend.clone());
         if matches!(self.state, State::Stopped | State::Crashed) {
@@ -316,67 +275,6 @@ impl Supervisor {
         {
             error!(backend = backend.name, "{error:#}");
             self.steward.report(Event::StopFailed, format!("{error:#}"));
-        }
-    }
-
-    /// It is gone, and not because the proxy stopped it.
-    fn ended(&mut self, ending: Ending, settings: Settings) {
-        let (steward, process) = (self.steward.clone(), settings.process);
-        self.child = None;
-        let is_hopeless = ending == Ending::NeedsEula;
-        let reason = match ending {
-            // As a plugin does that fails to load. Its backups would push the real ones out.
-            Ending::Clean
-                if self.is_newly_started && self.since.elapsed() < SHORTEST_RUN.min(process.stable_after) =>
-            {
-                "it stopped by itself right after its start".to_owned()
-            }
-            Ending::Clean => {
-                info!(backend = steward.name(), "the server was stopped from within");
-                self.not_before = Instant::now() + process.crash_delay;
-                return self.stopped(true);
-            }
-            Ending::NeedsEula => {
-                "it needs its EULA accepted; read it, and if you agree, set eula=true in eula.txt".to_owned()
-            }
-            Ending::Crash(reason) => reason,
-        };
-        counter!("tickwarden_backend_crashes_total", "backend" => steward.name().to_owned()).increment(1);
-        self.enter(State::Crashed);
-        self.crashes += 1;
-        self.is_parked =
-            is_hopeless || self.crashes >= process.crash_limit.get() || self.role == Role::Command;
-        self.is_wanted = !self.is_parked;
-        let (event, message) = if self.is_parked {
-            let (name, count) = (steward.name(), self.crashes);
-            (
-                Event::CrashLoop,
-                format!(
-                    "the server stays down after crash {count} in a row, until `tickwarden server start {name}`: {reason}"
-                ),
-            )
-        } else {
-            let delay = process.crash_delay.saturating_mul(1 << (self.crashes - 1).min(20));
-            let delay = delay.min(LONGEST_CRASH_DELAY.max(process.crash_delay));
-            self.not_before = Instant::now() + delay;
-            (
-                Event::Crash,
-                format!(
-                    "the server crashed, and starts again in {}: {reason}",
-                    humantime::format_duration(delay)
-                ),
-            )
-        };
-        error!(backend = steward.name(), "{message}");
-        steward.report(event, message);
-        *steward.backend.life.trouble.lock() = Some(reason);
-    }
-
-    fn stopped(&mut self, makes_backups: bool) {
-        self.child = None;
-        self.enter(State::Stopped);
-        if makes_backups {
-            self.copies = self.steward.back_up_after_stop();
         }
     }
 }
