@@ -51,6 +51,14 @@ impl Diagnostic {
             .map_or(self.message.clone(), |(_, line)| format!("{}, at `{}`", self.message, line.trim()))
     }
 
+    pub fn line(&self) -> Option<usize> {
+        self.line.as_ref().map(|line| line.0)
+    }
+
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
     /// The diagnostic on one line, for logs.
     pub fn summary(&self) -> String {
         match &self.line {

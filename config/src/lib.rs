@@ -3,9 +3,11 @@
 //! Internal to Tickwarden: this API may change in any release.
 
 mod access;
+mod admin;
 mod backups;
 mod connections;
 mod diagnostic;
+pub mod edit;
 mod encoding;
 mod events;
 mod farms;
@@ -15,6 +17,7 @@ mod lag;
 mod language;
 mod load;
 mod messages;
+mod modules;
 mod packets;
 mod permissions;
 mod placement;
@@ -33,20 +36,22 @@ mod values;
 mod variables;
 
 pub use access::{Access, SecondLogin};
+pub use admin::{Admin, Role};
 pub use backups::{BackupPlan, Content, Target};
 pub use connections::{Connections, Deadlines, Quota};
 pub use diagnostic::Diagnostic;
 pub use events::{Commands, Events, Topic, Webhook, WebhookFormat};
 pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, Measure};
 pub use files::{Environment, InnerPath, OWN_FOLDER, Patterns};
-pub use import::{Imported, import};
+pub use import::{Existing, Imported, import};
 pub use lag::{Census, Lag};
 pub use language::{
-    BiomeSet, Chance, EntitySet, NamePatterns, Origin, Selector, Sliding, Source, Span, Subject, WorldSet,
-    biome_named, entity_named, world_key,
+    BiomeSet, Chance, ENTITY_GROUPS, EntitySet, NamePatterns, Origin, Selector, Sliding, Source, Span,
+    Subject, WorldSet, biome_named, entity_named, world_key,
 };
-pub use load::{Loaded, load, load_rules, parse, read, state_dir};
+pub use load::{Loaded, load, load_rules, parse, parse_rules, read, state_dir};
 pub use messages::Messages;
+pub use modules::Module;
 pub use packets::{PacketAction, PacketLimit, Packets};
 pub use permissions::{Grant, Identity, Permissions, Rights};
 pub use placement::PlacementRule;
@@ -54,7 +59,7 @@ pub use process::{FileFormat, FileSync, Memory, Process, Program, Start};
 pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
 pub use routing::{HealthCheck, Loss, PluginChannel, Routing, Transfers};
 pub use schedule::Schedule;
-pub use schema::{Admin, Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
+pub use schema::{Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
 pub use server_list::{Count, Query, ServerList};
 pub use spawn::{
     ATTRIBUTES, Choice, Column, DropTable, Gear, Limit, Look, Loot, Outfit, Per, SLOTS, Spawn, SpawnRule,
@@ -69,3 +74,6 @@ pub use variables::look_up_variable;
 
 /// The commented file that a first start writes.
 pub const STARTER: &str = include_str!("starter.toml");
+
+/// For editors.
+pub const JSON_SCHEMA: &str = include_str!("../tickwarden.schema.json");

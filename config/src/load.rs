@@ -48,12 +48,15 @@ pub fn load(path: &Path) -> Result<Loaded, Diagnostic> {
 
 /// For commands that only look at the rules, so that no secret need be in their environment.
 pub fn load_rules(path: &Path) -> Result<Config, Diagnostic> {
+    parse_rules(path, &read(path)?).map(|loaded| loaded.config)
+}
+
+pub fn parse_rules(path: &Path, bytes: &[u8]) -> Result<Loaded, Diagnostic> {
     let stand_in = |name: &str| {
         (!name.ends_with("_FILE")).then(|| std::env::var(name).unwrap_or("https://unset".into()))
     };
-    load(path)
-        .or_else(|error| parse(path, &read(path)?, &stand_in).map_err(|_| error))
-        .map(|loaded| loaded.config)
+    parse(path, bytes, &|name| std::env::var(name).ok())
+        .or_else(|error| parse(path, bytes, &stand_in).map_err(|_| error))
 }
 
 /// Parses the contents of the file at `path`, which anchors relative paths.
@@ -125,6 +128,7 @@ fn interpret(
     plans.filter(|plan| plan.name.is_empty()).for_each(|plan| plan.name = plan.target.name().to_owned());
     let mut warnings = validate::validate(&config, document.get_ref())?;
     warnings.extend(language.unused_presets()?);
+    config.switch_off_modules();
     let absolute = std::path::absolute(folder.join(".")).unwrap_or_else(|_| folder.to_owned());
     config.backends.values_mut().for_each(|backend| backend.anchor(&absolute));
     config.state_dir = folder.join(&config.state_dir);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::login::is_player_name;
 use uuid::Uuid;
 
-use crate::{PlacementRule, values};
+use crate::{PlacementRule, Role, values};
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -72,6 +72,10 @@ pub enum Grant {
     EnterRestricted,
     /// `/glist` and `/send`.
     ManagePlayers,
+    /// The roles of `/tw`.
+    Viewer,
+    Operator,
+    Admin,
 }
 
 /// Who a player is, as far as the login established it.
@@ -112,6 +116,12 @@ impl Rights {
         use Grant::*;
         let is_bypass = matches!(grant, BypassChunk | BypassPlayer | BypassFeeding | BypassFreeze);
         self.grants.contains(&grant) || is_bypass && self.grants.contains(&Bypass)
+    }
+
+    pub fn role(&self) -> Option<Role> {
+        let roles =
+            [(Grant::Admin, Role::Admin), (Grant::Operator, Role::Operator), (Grant::Viewer, Role::Viewer)];
+        roles.into_iter().find(|role| self.has(role.0)).map(|role| role.1)
     }
 
     pub fn per_chunk(&self, rule: &PlacementRule) -> Option<u32> {

@@ -6,16 +6,17 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde::de::{self, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use tickwarden_protocol::frame::Threshold;
 use url::Url;
 
+use crate::modules::Modules;
 use crate::tables::Tables;
 use crate::values::{self, Address, Ranges, Secret};
 use crate::{
-    Access, BackupPlan, Census, Connections, Events, FarmRule, Farms, HealthCheck, Lag, Measure, Messages,
-    Packets, Permissions, PlacementRule, Process, Redstone, Routing, ServerList, Spawn, SpawnRule, Thinning,
-    Transfers, Webhook,
+    Access, Admin, BackupPlan, Census, Connections, Events, FarmRule, Farms, HealthCheck, Lag, Measure,
+    Messages, Packets, Permissions, PlacementRule, Process, Redstone, Routing, ServerList, Spawn, SpawnRule,
+    Thinning, Transfers, Webhook,
 };
 
 #[derive(Debug, Clone, Deserialize)]
@@ -59,8 +60,10 @@ pub struct Config {
     pub census: Option<Census>,
     #[serde(default, rename = "presets")]
     _presets: de::IgnoredAny,
-    #[serde(default, rename = "groups")]
-    _groups: Groups,
+    #[serde(default)]
+    pub(crate) groups: Groups,
+    #[serde(default)]
+    pub(crate) modules: Modules,
     #[serde(default)]
     pub permissions: Permissions,
     #[serde(default)]
@@ -70,13 +73,11 @@ pub struct Config {
 }
 
 /// Their members are read with the rules.
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
-struct Groups {
-    #[serde(rename = "entities")]
-    _entities: de::IgnoredAny,
-    #[serde(rename = "biomes")]
-    _biomes: de::IgnoredAny,
+pub(crate) struct Groups {
+    pub(crate) entities: Option<toml::Value>,
+    biomes: Option<toml::Value>,
 }
 
 impl Config {
@@ -115,6 +116,15 @@ pub enum Mode {
     #[default]
     Observe,
     Enforce,
+}
+
+impl Mode {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Observe => "observe",
+            Self::Enforce => "enforce",
+        }
+    }
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -191,19 +201,6 @@ impl<'de> Deserialize<'de> for Compression {
             }
         }
         deserializer.deserialize_any(Setting)
-    }
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Admin {
-    #[serde(deserialize_with = "values::address::<_, 9225>")]
-    pub address: Address,
-}
-
-impl Default for Admin {
-    fn default() -> Self {
-        Self { address: Address { host: "127.0.0.1".into(), port: 9225 } }
     }
 }
 

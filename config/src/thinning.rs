@@ -28,7 +28,7 @@ impl Thinning {
     pub const RESET: &str = "default";
     pub const TRAFFIC: &str = "traffic";
 
-    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
         self.profiles.keys().map(String::as_str).chain([Self::OFF])
     }
 

@@ -21,8 +21,8 @@ const PRIVATE_RANGES: [&str; 6] =
 
 #[derive(Default)]
 pub(super) struct Draft {
-    table: Table,
-    notes: Vec<String>,
+    pub(super) table: Table,
+    pub(super) notes: Vec<String>,
     /// The name of each server that was carried over, and its name as a backend.
     servers: IndexMap<String, String>,
     /// The backends that a route leads to.
@@ -47,6 +47,12 @@ impl Draft {
 
     pub(super) fn note(&mut self, note: impl Into<String>) {
         self.notes.push(note.into().replace(char::is_control, " "));
+    }
+
+    pub(super) fn note_once(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.note(note);
+        }
     }
 
     /// Returns the address as it was written down. The query protocol shares its host.

@@ -1,9 +1,14 @@
-//! Turns the config of Velocity or BungeeCord into one that does the same.
+//! Turns the config of another proxy, or of a limiter on the server, into one that does the same.
 
 mod bungeecord;
 mod draft;
+mod farm_limiter;
 mod motd;
+mod paper;
+mod plugin;
+mod redstone_limiter;
 mod source;
+mod spawner_limiter;
 mod velocity;
 
 use std::path::Path;
@@ -21,27 +26,41 @@ pub struct Imported {
     pub notes: Vec<String>,
 }
 
+/// The config that is there already. Limiters are added to it.
+#[derive(Clone, Copy)]
+pub struct Existing<'a> {
+    pub bytes: &'a [u8],
+    pub may_replace: bool,
+}
+
 /// `target` is where the text will be saved. `environment` is the one that the other proxy ran in.
 pub fn import(
     file: &Path,
     target: &Path,
+    existing: Option<Existing>,
     environment: &dyn Fn(&str) -> Option<String>,
 ) -> Result<Imported, String> {
     let decoded = encoding::decode(&read_limited(file)?)?;
     let (mut source, mut draft) = (Source::parse(&decoded.text)?, Draft::default());
     if decoded.is_guess {
-        draft.note("the file is not UTF-8, so it was read as Windows-1252; check the letters of `motd`");
+        draft
+            .note("the file is not UTF-8, so it was read as Windows-1252; check the letters of its messages");
+    }
+    let is_proxy = source.has("listeners") || source.has("servers");
+    if !is_proxy {
+        return plugin::import(source, draft, file, target, existing);
+    } else if existing.is_some() {
+        return Err(format!(
+            "makes a whole config, and {} exists; move it away, or name another file with --config",
+            target.display()
+        ));
     }
     let always_so = if source.has("listeners") {
         bungeecord::convert(&mut source, &mut draft)?;
         bungeecord::ALWAYS_SO
-    } else if source.has("servers") {
+    } else {
         velocity::convert(&mut source, &mut draft, folder_of(file), environment)?;
         velocity::ALWAYS_SO
-    } else {
-        return Err(
-            "is neither a velocity.toml with [servers] nor a BungeeCord config.yml with listeners".into()
-        );
     };
     draft.icon(&folder_of(file).join("server-icon.png"), folder_of(target));
     for (key, value) in source.rest() {

@@ -1,4 +1,4 @@
-//! The other proxy's file, from which each key is taken as it is carried over.
+//! The other program's file, from which each key is taken as it is carried over.
 
 use std::fmt;
 
@@ -75,8 +75,34 @@ impl Source {
     }
 
     pub(super) fn flag(&mut self, key: &str, default: bool) -> Result<bool, String> {
-        let flag = self.text(key)?.map_or(Ok(default), |text| text.trim().to_lowercase().parse());
-        flag.map_err(|_| self.wrong(key, "true or false"))
+        Ok(self.some_flag(key)?.unwrap_or(default))
+    }
+
+    /// With the words of the older YAML that Java reads.
+    pub(super) fn some_flag(&mut self, key: &str) -> Result<Option<bool>, String> {
+        match self.text(key)?.map(|text| text.trim().to_lowercase()).as_deref() {
+            None => Ok(None),
+            Some("true" | "yes" | "on") => Ok(Some(true)),
+            Some("false" | "no" | "off") => Ok(Some(false)),
+            Some(_) => Err(self.wrong(key, "true or false")),
+        }
+    }
+
+    /// `unit` may follow it.
+    pub(super) fn decimal(&mut self, key: &str, unit: char) -> Result<Option<f64>, String> {
+        let parse = |text: String| {
+            text.trim().trim_end_matches(unit).trim().parse().ok().filter(|number: &f64| number.is_finite())
+        };
+        self.text(key)?
+            .map(|text| parse(text).ok_or_else(|| self.wrong(key, "number such as 1.5")))
+            .transpose()
+    }
+
+    /// A list, or one text with commas.
+    pub(super) fn words(&mut self, key: &str) -> Result<Vec<String>, String> {
+        let names = self.names(key)?;
+        let words = names.iter().flat_map(|name| name.split(',')).map(str::trim);
+        Ok(words.filter(|word| !word.is_empty()).map(str::to_owned).collect())
     }
 
     pub(super) fn number(&mut self, key: &str) -> Result<Option<i64>, String> {
@@ -110,6 +136,37 @@ impl Source {
             );
             node = nodes.into_iter().next().unwrap_or_default();
         }
+        self.read_table(key, node, read)
+    }
+
+    /// Reads every table of the list at `key`.
+    pub(super) fn each<T>(
+        &mut self,
+        key: &str,
+        mut read: impl FnMut(&mut Self) -> Result<T, String>,
+    ) -> Result<Vec<T>, String> {
+        let nodes = match self.take(key) {
+            Node::Nothing => Vec::new(),
+            Node::List(nodes) => nodes,
+            _ => return Err(self.wrong(key, "list, with a dash before each entry,")),
+        };
+        (1..)
+            .zip(nodes)
+            .map(|(number, node)| self.read_table(&format!("{key}[{number}]"), node, &mut read))
+            .collect()
+    }
+
+    /// Forgets the keys that nothing has taken yet.
+    pub(super) fn skip_rest(&mut self) {
+        self.entries.clear();
+    }
+
+    fn read_table<T>(
+        &mut self,
+        key: &str,
+        node: Node,
+        read: impl FnOnce(&mut Self) -> Result<T, String>,
+    ) -> Result<T, String> {
         let entries = match node {
             Node::Nothing => IndexMap::new(),
             Node::Table(entries) => entries,

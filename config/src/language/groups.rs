@@ -2,7 +2,7 @@
 
 use tickwarden_protocol::EntityKind;
 
-pub(crate) const NAMES: [&str; 14] = [
+pub const NAMES: [&str; 14] = [
     "mobs",
     "hostile",
     "passive",

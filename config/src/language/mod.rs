@@ -1,5 +1,6 @@
 //! The language that all rules share: whom and where a rule is about, and the layers that it is made of.
 
+mod ad_hoc;
 mod biomes;
 mod groups;
 mod layers;
@@ -11,6 +12,7 @@ pub(crate) mod sets;
 
 pub(crate) use biomes::resource_id;
 pub use biomes::{BiomeSet, biome_named};
+pub use groups::NAMES as ENTITY_GROUPS;
 pub(crate) use layers::{Draft, Language, decode, extract};
 pub use numbers::{Chance, Sliding, Span};
 pub use origin::{Origin, Source};

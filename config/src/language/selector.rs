@@ -50,7 +50,7 @@ pub struct Selector {
     #[serde(skip)]
     pub(super) other_worlds: Vec<String>,
     #[serde(skip)]
-    pub(super) is_disabled: bool,
+    pub(crate) is_disabled: bool,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -102,7 +102,7 @@ impl Selector {
     }
 
     #[inline]
-    fn is_on(&self, backend: &str) -> bool {
+    pub fn is_on(&self, backend: &str) -> bool {
         let is_it = |name: &String| name == backend;
         self.backends.as_ref().is_none_or(|names| names.0.iter().any(is_it))
             && !self.other_backends.iter().any(is_it)
@@ -116,6 +116,10 @@ impl Selector {
     #[inline]
     pub fn is_in_force(&self, is_lagging: bool) -> bool {
         self.while_lagging.is_none_or(|wanted| wanted == is_lagging)
+    }
+
+    pub fn is_enabled(&self) -> bool {
+        !self.is_disabled
     }
 
     pub fn is_reactive(&self) -> bool {

@@ -29,7 +29,7 @@ impl<'de> Deserialize<'de> for EntitySet {
 }
 
 /// The types that one word stands for, or `None` for `all`.
-fn kinds_named(word: &str) -> Result<Option<Vec<EntityKind>>, String> {
+pub(crate) fn kinds_named(word: &str) -> Result<Option<Vec<EntityKind>>, String> {
     let squash = |name: &str| name.replace([' ', '_', '-'], "");
     let name = &game_name(word);
     let wanted = squash(name);

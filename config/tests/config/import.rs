@@ -75,7 +75,7 @@ fn import(text: &str, secret_file: Option<&str>, environment: Option<&str>) -> R
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("other"), text).unwrap();
     secret_file.inspect(|secret| std::fs::write(folder.path().join("forwarding.secret"), secret).unwrap());
-    tickwarden_config::import(&folder.path().join("other"), &folder.path().join("t.toml"), &|_| {
+    tickwarden_config::import(&folder.path().join("other"), &folder.path().join("t.toml"), None, &|_| {
         environment.map(Into::into)
     })
 }

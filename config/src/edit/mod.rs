@@ -1,0 +1,169 @@
+//! Changes to the file that leave its comments and its layout as they are.
+
+mod comments;
+mod guard;
+
+pub use guard::{changed_sections, guarded_change};
+use toml_edit::{ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike, Value};
+
+use crate::{Module, encoding};
+
+/// With `\n` for line endings.
+pub fn text_of(bytes: &[u8]) -> Result<String, String> {
+    encoding::decode(bytes).map(|decoded| decoded.text)
+}
+
+/// UTF-8, with the line endings of `original`, and with a byte-order mark if that had one.
+pub fn saved_like(text: &str, original: &[u8]) -> Vec<u8> {
+    let mark = if encoding_rs::Encoding::for_bom(original).is_some() { "\u{FEFF}" } else { "" };
+    let ending = if original.contains(&b'\r') { "\r\n" } else { "\n" };
+    format!("{mark}{}", text.replace("\r\n", "\n").replace('\n', ending)).into_bytes()
+}
+
+/// `KEY=VALUE`, with dots in the key for an inner table. Without a value it takes the key out.
+#[derive(Debug, Clone)]
+pub struct Assignment {
+    path: Vec<String>,
+    value: Option<Value>,
+}
+
+impl Assignment {
+    pub fn new(key: &str, value: impl Into<Value>) -> Self {
+        Self { path: key.split('.').map(str::to_owned).collect(), value: Some(value.into()) }
+    }
+}
+
+impl std::str::FromStr for Assignment {
+    type Err = String;
+
+    /// What is no TOML value is text, so that it needs no quotes.
+    fn from_str(text: &str) -> Result<Self, String> {
+        const MAX_DEPTH: usize = 8;
+        let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE, such as max-amount=25")?;
+        let path: Vec<_> = key.split('.').map(|part| part.trim().to_owned()).collect();
+        if path.len() > MAX_DEPTH || path.iter().any(String::is_empty) {
+            return Err("expected a key such as max-amount or limit.max before the =".into());
+        }
+        let parse = |text: &str| {
+            let typed = text.parse::<Value>().ok().filter(|value| path != ["name"] || value.is_str());
+            typed.unwrap_or_else(|| text.into()).decorated(" ", "")
+        };
+        Ok(Self { value: Some(value.trim()).filter(|value| !value.is_empty()).map(parse), path })
+    }
+}
+
+pub struct Document(DocumentMut);
+
+impl Document {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        text.parse().map(Self).map_err(|error: toml_edit::TomlError| error.message().to_owned())
+    }
+
+    pub fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    /// A section that the key needs gets a heading.
+    pub fn set(&mut self, assignment: &Assignment) -> Result<(), String> {
+        if let [section, _, ..] = &assignment.path[..] {
+            self.0.entry(section).or_insert(Table::new().into());
+        }
+        assign(self.0.as_table_mut(), assignment).map(|orphans| comments::keep(&mut self.0, None, &orphans))
+    }
+
+    pub(crate) fn has(&self, section: &str) -> bool {
+        self.0.contains_key(section)
+    }
+
+    pub(crate) fn remove_section(&mut self, section: &str) {
+        self.0.remove(section);
+    }
+
+    fn rules(&mut self, module: Module) -> Result<&mut Item, String> {
+        let no_rules = Item::ArrayOfTables(ArrayOfTables::new());
+        if module == Module::Placement {
+            return Ok(self.0.entry(module.name()).or_insert(no_rules));
+        }
+        let mut heading = Table::new();
+        heading.set_implicit(true);
+        let section = self.0.entry(module.name()).or_insert(heading.into());
+        let no_rules =
+            if section.is_inline_table() { toml_edit::value(toml_edit::Array::new()) } else { no_rules };
+        let table = section.as_table_like_mut().ok_or_else(|| format!("`{}` is no table", module.name()))?;
+        Ok(table.entry("rules").or_insert(no_rules))
+    }
+
+    pub fn add_rule(&mut self, module: Module, assignments: &[Assignment]) -> Result<(), String> {
+        let mut rule = Table::new();
+        assignments.iter().try_for_each(|assignment| assign(&mut rule, assignment).map(drop))?;
+        match self.rules(module)? {
+            Item::ArrayOfTables(rules) => rules.push(rule),
+            Item::Value(Value::Array(rules)) => rules.push(rule.into_inline_table()),
+            _ => return Err("the rules are no list".into()),
+        }
+        Ok(())
+    }
+
+    /// `index` is that of an [`Origin`](crate::Origin).
+    pub fn set_in_rule(
+        &mut self,
+        module: Module,
+        index: Option<usize>,
+        assignments: &[Assignment],
+    ) -> Result<(), String> {
+        let rule = match index {
+            Some(index) => self.rules(module)?.get_mut(index),
+            None => self.0.get_mut(module.name()).and_then(|section| section.get_mut("default")),
+        };
+        let rule = rule.ok_or(NO_SUCH_RULE)?;
+        let position = rule.as_table().and_then(Table::position);
+        let table = rule.as_table_like_mut().ok_or(NO_SUCH_RULE)?;
+        let orphans: String =
+            assignments.iter().map(|assignment| assign(table, assignment)).collect::<Result<_, _>>()?;
+        comments::keep(&mut self.0, position, &orphans);
+        Ok(())
+    }
+
+    /// Lines of comment stay, since one above a rule is often about all that follow.
+    pub fn remove_rule(&mut self, module: Module, index: usize) -> Result<(), String> {
+        match self.rules(module)? {
+            Item::ArrayOfTables(rules) if index < rules.len() => {
+                let rule = rules.remove(index);
+                comments::keep(&mut self.0, rule.position(), &comments::of_table(&rule));
+            }
+            Item::Value(Value::Array(rules)) if index < rules.len() => drop(rules.remove(index)),
+            _ => return Err(NO_SUCH_RULE.into()),
+        }
+        Ok(())
+    }
+}
+
+const NO_SUCH_RULE: &str = "the file has no such rule";
+
+/// Returns the lines of comment that have lost their key.
+fn assign(mut table: &mut dyn TableLike, Assignment { path, value }: &Assignment) -> Result<String, String> {
+    let (key, parents) = path.split_last().expect("a path has a key");
+    for parent in parents {
+        if value.is_none() && !table.contains_key(parent) {
+            return Ok(String::new());
+        }
+        let inner = table.entry(parent).or_insert(toml_edit::value(InlineTable::new()));
+        table = inner.as_table_like_mut().ok_or_else(|| format!("`{parent}` is no table"))?;
+    }
+    let mut orphans = table.get(key).and_then(Item::as_table).map(comments::of_table).unwrap_or_default();
+    match (value.clone(), table.get_mut(key)) {
+        (Some(mut value), Some(Item::Value(old))) => {
+            *value.decor_mut() = old.decor().clone();
+            *old = value;
+        }
+        (Some(mut value), _) => {
+            value.decor_mut().clear();
+            table.insert(key, value.into());
+        }
+        (None, _) => {
+            orphans.extend(table.key(key).map(|key| comments::above(key.leaf_decor())));
+            table.remove(key);
+        }
+    }
+    Ok(orphans)
+}
