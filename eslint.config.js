@@ -3,8 +3,9 @@ import globals from 'globals'
 import typescript from 'typescript-eslint'
 
 export default [
-  { ignores: ['target'] },
+  { ignores: ['target', '**/*.min.js'] },
   js.configs.recommended,
   ...typescript.configs.recommended,
-  { languageOptions: { globals: globals.node } }
+  { languageOptions: { globals: globals.node } },
+  { files: ['proxy/dashboard/**', 'interop/*dashboard*'], languageOptions: { globals: globals.browser } }
 ]

@@ -1,8 +1,8 @@
 // Writes the generated files in protocol/src/version from minecraft-data. With --check, only compares.
-import { readFileSync, writeFileSync } from 'node:fs'
 import { blockTables } from './block-tables.ts'
 import { encodings, layout } from './entity-fields.ts'
 import { OLDEST_INSPECTED, type Release, biomes, enchantments, publishedReleases } from './game-data.ts'
+import { keep } from './generated.ts'
 import { withNewerReleases } from './newer-releases.ts'
 import { packetNames } from './packet-names.ts'
 import { knownPackets, wrap } from './rust-source.ts'
@@ -135,11 +135,5 @@ ${all.map(version).join('')}];
 
 const files = { generated: source, generated_blocks: blockTables(inspected), generated_packets: packetNames(inspected) }
 for (const [name, text] of Object.entries(files)) {
-  const file = new URL(`../protocol/src/version/${name}.rs`, import.meta.url)
-  if (!process.argv.includes('--check')) {
-    writeFileSync(file, CREDIT + text)
-  } else if (readFileSync(file, 'utf8') !== CREDIT + text) {
-    console.error('The protocol tables are out of date. Run: npm run tables')
-    process.exitCode = 1
-  }
+  keep(`protocol/src/version/${name}.rs`, CREDIT + text)
 }

@@ -64,6 +64,11 @@ impl Console {
         Self { requests, dialect, opened: Instant::now(), known_release: Default::default() }
     }
 
+    /// Logs in once and runs `list`, apart from any open connection.
+    pub async fn try_out(access: &Access, patience: Duration) -> Result<(), Error> {
+        in_time(patience, async { Client::connect(access).await?.run("list").await.map(drop) }).await
+    }
+
     pub fn is_up(&self) -> bool {
         self.dialect().is_ok()
     }

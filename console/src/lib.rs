@@ -16,6 +16,7 @@ mod release;
 mod saving;
 mod standard_input;
 mod surveys;
+mod teleport;
 mod transport;
 
 pub use blocks::{Certainty, Spot, Thaw, state_text};

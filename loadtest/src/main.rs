@@ -26,8 +26,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Show a farm trimmed, a lag machine frozen and restored, and a spawner refused
-    Demo,
+    /// Show a farm trimmed, a lag machine frozen and restored, and a spawner refused, and then open a town
+    Demo(demo::Settings),
     /// Measure the proxy and HAProxy under the standard load
     Compare(compare::Settings),
     /// Measure memory and logins a second, and hold thousands of connections
@@ -54,7 +54,7 @@ async fn main() -> anyhow::Result<()> {
     };
     match arguments.command {
         Command::Backup(settings) => backup::run(&binary, &settings).await,
-        Command::Demo => demo::run(&binary).await,
+        Command::Demo(settings) => demo::run(&binary, &settings).await,
         Command::Compare(settings) => compare::run(&binary, &settings).await,
         Command::Capacity(settings) => capacity::run(&binary, &settings).await,
         Command::Soak(settings) => soak::run(&binary, &settings).await,

@@ -19,7 +19,7 @@ use crate::eventually;
 /// The process is killed when this is dropped.
 pub struct ProxyProcess {
     pub address: SocketAddr,
-    admin: SocketAddr,
+    pub admin: SocketAddr,
     child: Child,
     log: Arc<Mutex<String>>,
     directory: TempDir,

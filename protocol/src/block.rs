@@ -120,6 +120,25 @@ impl Block {
         *COMPONENTS.get(self.index())?
     }
 
+    /// Leaves out a block that a piston is moving, which has one for two ticks.
+    pub fn has_block_entity(self) -> bool {
+        const ENDINGS: &str = "banner barrel beacon bed bee_nest beehive bell brewing_stand campfire chest chiseled_bookshelf \
+            command_block comparator conduit copper_golem_statue crafter creaking_heart daylight_detector decorated_pot dispenser \
+            dropper enchanting_table end_gateway end_portal furnace head hopper jigsaw jukebox lectern sculk_catalyst sculk_sensor \
+            sculk_shrieker shelf shulker_box sign skull smoker spawner structure_block suspicious_gravel suspicious_sand test_block \
+            test_instance_block vault";
+        static ANSWERS: LazyLock<Vec<bool>> = LazyLock::new(|| {
+            let ends_in = |name: &str, ending| {
+                name.strip_suffix(ending).is_some_and(|start| start.is_empty() || start.ends_with('_'))
+            };
+            let has_one = |name| {
+                name != "piston_head" && ENDINGS.split_whitespace().any(|ending| ends_in(name, ending))
+            };
+            Block::all().map(Block::name).map(has_one).collect()
+        });
+        ANSWERS.get(self.index()) == Some(&true)
+    }
+
     pub fn is_switch(self) -> bool {
         self.name() == "lever" || self.name().ends_with("_button")
     }

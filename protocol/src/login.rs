@@ -215,6 +215,13 @@ pub fn cookie_response(fields: &[u8]) -> Vec<u8> {
 /// Takes a server from login to configuration.
 pub const ACKNOWLEDGED: &[u8] = &[3];
 
+pub fn no_cookie(key: &str) -> Vec<u8> {
+    let mut fields = Vec::new();
+    fields.put_string(key);
+    fields.push(false.into());
+    cookie_response(&fields)
+}
+
 pub fn set_compression(threshold: u32) -> Vec<u8> {
     let mut packet = wire::packet(3);
     packet.put_varint(threshold as i32);

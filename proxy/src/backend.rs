@@ -14,10 +14,11 @@ use tickwarden_rules::world::{Position, World, Worlds};
 use tokio::sync::watch;
 use uuid::Uuid;
 
-use crate::enforcement::{Nursery, Sleepers};
+use crate::enforcement::{Nursery, Requests, Sleepers};
 use crate::management::{Life, State, Visitor};
 use crate::network::Player;
 use crate::network::server_list::StatusCache;
+use crate::proxy::uptime;
 use crate::relay::Notice;
 use crate::telemetry::BackendMetrics;
 
@@ -34,6 +35,9 @@ pub(crate) struct Backend {
     pub(crate) lag: watch::Sender<bool>,
     /// The tick time by the players' time packets, since it was last taken.
     pub(crate) clock: Mutex<Option<Duration>>,
+    /// The latest tick time, and until when it is worth showing.
+    pub(crate) tick: Mutex<Option<(Duration, Duration)>>,
+    pub(crate) requests: Requests,
     /// Redstone offences that await an answer, one report for each world.
     reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Access, Arc<Console>)>>,
@@ -85,12 +89,21 @@ impl Backend {
             sleepers: Sleepers::default(),
             lag: watch::Sender::new(false),
             clock: Mutex::default(),
+            tick: Mutex::default(),
+            requests: Requests::default(),
             has_other_world: AtomicBool::new(false),
         }
     }
 
     pub(crate) fn is_lagging(&self) -> bool {
         *self.lag.borrow()
+    }
+
+    pub(crate) fn tick_milliseconds(&self) -> Option<f64> {
+        self.tick
+            .lock()
+            .filter(|tick| uptime() < tick.1)
+            .map(|tick| (tick.0.as_secs_f64() * 1e4).round() / 10.0)
     }
 
     pub(crate) fn setting(&self) -> Setting<'_> {
@@ -168,6 +181,19 @@ impl Backend {
     pub(crate) fn players_in(&self, world: &World) -> Vec<(Arc<Player>, Position)> {
         let players: Vec<_> = self.players.lock().values().cloned().collect();
         players.into_iter().filter_map(|(player, uuid)| Some((player, world.position_of(uuid)?))).collect()
+    }
+
+    /// The player's UUID on this server.
+    pub(crate) fn uuid_of(&self, player: &Arc<Player>) -> Option<Uuid> {
+        self.players.lock().values().find(|entry| Arc::ptr_eq(&entry.0, player)).map(|entry| entry.1)
+    }
+
+    pub(crate) fn locate(&self, player: &Arc<Player>) -> Option<(Arc<World>, Position)> {
+        let uuid = self.uuid_of(player)?;
+        self.worlds
+            .occupied()
+            .into_iter()
+            .find_map(|world| world.position_of(uuid).map(|position| (world, position)))
     }
 
     pub(crate) fn tell_everyone(&self, notice: &Notice) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use tickwarden_config::{Config, Identity, Thinning};
 use tokio::time::timeout;
 use uuid::Uuid;
 
@@ -30,6 +31,16 @@ impl Choices {
 
     pub(crate) fn of(&self, player: Uuid) -> Option<Box<str>> {
         self.0.lock().profiles.get(&player).cloned()
+    }
+
+    /// What they have picked, or else what the admin assigns.
+    pub(crate) fn profile_name(&self, config: &Config, player: &Identity) -> String {
+        let (choice, rights) = (self.of(player.uuid), config.permissions.of(player));
+        config
+            .thinning
+            .as_ref()
+            .map_or(Thinning::OFF, |thinning| thinning.name_for(choice.as_deref(), &rights))
+            .to_owned()
     }
 
     pub(crate) fn set(&self, player: Uuid, profile: Option<&str>) {

@@ -39,8 +39,8 @@ pub(crate) struct Question {
     backend: Option<String>,
     #[arg(short, long, default_value = "overworld")]
     world: String,
-    #[arg(long, value_name = "X,Y,Z", default_value = "0,64,0", allow_hyphen_values = true, value_parser = place)]
-    at: BlockPos,
+    #[arg(long, value_name = "X,Y,Z", default_value = "0,64,0", allow_hyphen_values = true, value_parser = crate::admin::point::<3>)]
+    at: [i32; 3],
     /// Without it, rules that ask for a biome or a temperature are shown as undecided
     #[arg(long, value_parser = tickwarden_config::biome_named)]
     biome: Option<String>,
@@ -52,15 +52,6 @@ pub(crate) struct Question {
     /// While the server lags
     #[arg(long)]
     lagging: bool,
-}
-
-fn place(text: &str) -> Result<BlockPos, &'static str> {
-    let numbers: Option<Vec<f64>> =
-        text.split([',', ' ']).filter(|part| !part.is_empty()).map(|part| part.parse().ok()).collect();
-    numbers
-        .and_then(|numbers| numbers.try_into().ok())
-        .map(BlockPos::containing)
-        .ok_or("expected three numbers, such as 120,64,-30")
 }
 
 fn head(key: &str) -> &str {
@@ -84,7 +75,7 @@ pub(crate) fn run(question: &Question, path: &Path) -> anyhow::Result<()> {
     let backend =
         question.backend.as_ref().or(config.backends.keys().next()).context("there is no backend")?;
     ensure!(config.backends.contains_key(backend), "no backend is named {backend:?}");
-    let (world, place) = (&tickwarden_config::world_key(&question.world), question.at);
+    let (world, place) = (&tickwarden_config::world_key(&question.world), BlockPos(question.at));
     let subject = Subject {
         kind: question.entity,
         name: question.name.as_deref(),

@@ -3,8 +3,8 @@
 mod admin;
 mod admission;
 mod backend;
-mod ban_commands;
 mod choices;
+mod chronicle;
 mod data_pack;
 mod enforcement;
 mod explain;
@@ -26,8 +26,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use clap::{Parser, Subcommand};
-use tickwarden_config::Mode;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use tracing::{Level, info};
 use tracing_appender::non_blocking::NonBlockingBuilder;
 
@@ -53,8 +52,17 @@ enum Command {
     Run,
     /// Validate the config file and exit
     Check,
-    /// Write the config file from Velocity's velocity.toml or BungeeCord's config.yml
-    Import { file: PathBuf },
+    /// Take over the config of Velocity, BungeeCord, Farm Limiter, kRedstoneLimiter, SSASpawnerLimiter or Paper's packet limiter
+    Import {
+        file: PathBuf,
+        /// Overwrite the sections that the config has already
+        #[arg(long)]
+        replace: bool,
+    },
+    /// Print the config's JSON Schema, for editors
+    Schema,
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
     /// Show which rules apply to a mob at a place, and where each value comes from
     Explain(explain::Question),
     /// Write the data pack of the drop tables, for a server that the proxy does not manage
@@ -63,33 +71,44 @@ enum Command {
         #[arg(default_value = ".")]
         folder: PathBuf,
     },
-    #[command(flatten)]
-    Bans(ban_commands::Command),
-    #[command(flatten)]
-    Management(management::control::Command),
     #[command(name = management::saving::WATCHDOG, hide = true)]
     Watchdog,
 }
 
+fn command() -> clap::Command {
+    admin::terminal::extend(Arguments::command())
+}
+
 fn main() -> ExitCode {
-    let mut arguments = Arguments::parse();
-    let path = arguments.config.as_deref().unwrap_or(Path::new(DEFAULT_CONFIG));
-    let result = match arguments.command.take() {
-        Some(Command::Check) => check(path),
-        Some(Command::Import { file }) => import::run(&file, path),
-        Some(Command::Bans(command)) => ban_commands::run(&command, path),
-        Some(Command::Management(command)) => management::control::run(command, path),
-        Some(Command::Explain(question)) => explain::run(&question, path),
-        Some(Command::Datapack { folder }) => data_pack::write_out(path, &folder),
-        Some(Command::Watchdog) => management::saving::run_watchdog(),
-        Some(Command::Run) | None => run(path, &arguments),
-    };
-    match result {
+    match dispatch(&command().get_matches()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
             ExitCode::FAILURE
         }
+    }
+}
+
+fn dispatch(matches: &clap::ArgMatches) -> anyhow::Result<()> {
+    let given = matches.get_one::<PathBuf>("config").map(PathBuf::as_path);
+    let path = given.unwrap_or(Path::new(DEFAULT_CONFIG));
+    if let Some((entry, matches)) = admin::terminal::find(matches) {
+        return admin::terminal::run(entry, matches, path, given);
+    }
+    let mut arguments = Arguments::from_arg_matches(matches)?;
+    match arguments.command.take() {
+        Some(Command::Check) => check(path),
+        Some(Command::Import { file, replace }) => import::run(&file, path, replace),
+        Some(Command::Schema) => Ok(io::stdout().write_all(tickwarden_config::JSON_SCHEMA.as_bytes())?),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut command(), "tickwarden", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
+        Some(Command::Explain(question)) => explain::run(&question, path),
+        Some(Command::Datapack { folder }) => data_pack::write_out(path, &folder),
+        Some(Command::Watchdog) => management::saving::run_watchdog(),
+        Some(Command::Run) | None => run(path, &arguments),
     }
 }
 
@@ -99,7 +118,7 @@ fn check(path: &Path) -> anyhow::Result<()> {
         eprintln!("warning: {warning}");
     }
     let config = loaded.config;
-    let mode = if config.mode == Mode::Enforce { "enforce" } else { "observe" };
+    let mode = config.mode.name();
     let (backends, rules) = (
         config.backends.len(),
         config.farm_rules().map(|rule| rule.origin.index).collect::<std::collections::HashSet<_>>().len(),
@@ -126,4 +145,10 @@ fn run(path: &Path, arguments: &Arguments) -> anyhow::Result<()> {
         info!("wrote {} with the default rules; edit it at any time", path.display());
     }
     server::run(path)
+}
+
+#[cfg(test)]
+#[test]
+fn every_command_is_well_formed() {
+    command().debug_assert();
 }

@@ -13,9 +13,11 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
+use crate::admin::Office;
 use crate::backend::Backend;
 use crate::choices::Choices;
-use crate::enforcement::{self, ActionLog};
+use crate::chronicle::Chronicle;
+use crate::enforcement;
 use crate::management::webhooks::Webhooks;
 use crate::management::{Role, Steward};
 use crate::network::access::Bans;
@@ -47,7 +49,8 @@ pub(crate) struct Proxy {
     pub(crate) choices: Choices,
     pub(crate) store: Store,
     pub(crate) workers: Workers,
-    pub(crate) action_log: ActionLog,
+    pub(crate) chronicle: Chronicle,
+    pub(crate) office: Office,
 }
 
 /// Held by work that a shutdown waits for.
@@ -68,7 +71,8 @@ impl Proxy {
     pub(crate) fn start(
         config: Config,
         workers: Workers,
-        action_log: ActionLog,
+        chronicle: Chronicle,
+        office: Office,
         store: Store,
         mut saved: Saved,
     ) -> Arc<Self> {
@@ -76,7 +80,7 @@ impl Proxy {
         let proxy = Arc::new(Self {
             config: current,
             stewards: Mutex::default(),
-            webhooks: Webhooks::new(configs),
+            webhooks: Webhooks::new(configs, chronicle.clone()),
             backends: Mutex::default(),
             is_stopping: watch::Sender::new(false),
             choices: Choices::new(std::mem::take(&mut saved.choices)),
@@ -87,7 +91,8 @@ impl Proxy {
             control: Handle::current(),
             store,
             workers,
-            action_log,
+            chronicle,
+            office,
         });
         proxy.apply(config);
         for (backend, block) in proxy.saved.lock().frozen.iter().filter(|entry| entry.1.is_out) {

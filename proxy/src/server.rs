@@ -15,8 +15,10 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 use tracing::{info, warn};
 
+use crate::admin::Office;
 use crate::admission::Admission;
-use crate::enforcement::{ActionLog, save_claims};
+use crate::chronicle::Chronicle;
+use crate::enforcement::save_claims;
 use crate::network::{access, query};
 use crate::proxy::Proxy;
 use crate::relay::Workers;
@@ -73,8 +75,8 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
 
     let (store, saved) = Store::open(&config.state_dir)?;
     let workers = Workers::start(config.listen.workers)?;
-    let (action_log, action_writer) = ActionLog::start(&config.state_dir);
-    let proxy = Proxy::start(config, workers, action_log, store, saved);
+    let (chronicle, writer) = Chronicle::start(&config.state_dir);
+    let proxy = Proxy::start(config, workers, chronicle, Office::new(file, admin), store, saved);
     let admission = Arc::new(Admission::new(proxy.clone(), file_limit)?);
     access::load_bans(&proxy).await?;
     tokio::spawn(access::enforce(proxy.clone()));
@@ -82,16 +84,17 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
         tokio::spawn(query::serve(socket, proxy.clone(), listen));
     }
     tokio::spawn(choices::keep_saved(proxy.clone()));
-    tokio::spawn(admin::serve(http, proxy.clone(), metrics));
+    tokio::spawn(admin::http::serve(http, proxy.clone(), metrics));
+    tokio::spawn(admin::history::keep(proxy.clone()));
     #[cfg(unix)]
-    crate::management::control::start_serving(&proxy, path);
+    admin::terminal::start_serving(&proxy);
     let (cipher, max_players) = (Engine::best().name(), admission.max_players());
     info!(%listen, %admin, query, cipher, max_players, "Tickwarden {} is ready", env!("CARGO_PKG_VERSION"));
 
     tokio::select! {
         () = admission.accept(players) => {}
         () = admission.report_refusals() => {}
-        () = file.watch(&proxy, reload) => {}
+        () = proxy.office.file.watch(&proxy, reload) => {}
         () = stop => {}
     }
 
@@ -108,9 +111,9 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
         save_claims(&proxy, &backend).await.unwrap_or_else(|error| warn!("{error:#}"));
     }
     choices::save(&proxy).await.unwrap_or_else(|error| warn!("{error:#}"));
-    action_writer.finish().await;
     let closing = proxy.stewards().into_iter().map(|steward| async move { steward.close().await });
     closing.collect::<JoinSet<()>>().join_all().await;
+    writer.finish().await;
     let _ = timeout(WEBHOOK_GRACE, proxy.webhooks.sent()).await;
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Logs and Prometheus metrics. No label takes its value from a client.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use metrics::{Counter, Gauge, counter, describe_counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
@@ -17,8 +18,9 @@ use crate::proxy::Proxy;
 /// Minigame servers make worlds without end. Those past this many share the label `other`.
 const MAX_WORLD_LABELS: usize = 64;
 
-const COUNTERS: [(&str, &str); 22] = [
+const COUNTERS: [(&str, &str); 23] = [
     ("tickwarden_actions_total", "What rules wanted done, by outcome"),
+    ("tickwarden_admin_refusals_total", "Requests to the HTTP API that were turned away, by reason"),
     ("tickwarden_backend_crashes_total", "Managed servers that crashed or failed to start"),
     ("tickwarden_backend_starts_total", "Starts of a managed server"),
     ("tickwarden_backups_total", "Backups that were due or asked for, by outcome"),
@@ -92,6 +94,9 @@ impl Metrics {
         for backend in proxy.backends() {
             let is_up = backend.console().is_some_and(|console| console.is_up());
             gauge!("tickwarden_console_up", "backend" => backend.name.clone()).set(u8::from(is_up));
+            for traffic in [&backend.metrics.clientbound, &backend.metrics.serverbound] {
+                traffic.exported_bytes.absolute(traffic.bytes());
+            }
             count_entities(&backend, entities.entry(backend.name.clone()).or_default());
         }
         self.handle.render()
@@ -129,21 +134,28 @@ pub(crate) struct BackendMetrics {
 }
 
 pub(crate) struct Traffic {
-    bytes: Counter,
+    /// A counter cannot be read, and the dashboard needs this.
+    bytes: AtomicU64,
+    exported_bytes: Counter,
     packets: Counter,
 }
 
 impl Traffic {
     pub(crate) fn add(&self, packets: u64, bytes: usize) {
         self.packets.increment(packets);
-        self.bytes.increment(bytes as u64);
+        self.bytes.fetch_add(bytes as u64, Relaxed);
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
     }
 }
 
 impl BackendMetrics {
     pub(crate) fn new(name: &str) -> Self {
         let traffic = |direction: &'static str| Traffic {
-            bytes: counter!("tickwarden_bytes_total", "backend" => name.to_owned(), "direction" => direction),
+            bytes: AtomicU64::new(0),
+            exported_bytes: counter!("tickwarden_bytes_total", "backend" => name.to_owned(), "direction" => direction),
             packets: counter!("tickwarden_packets_total", "backend" => name.to_owned(), "direction" => direction),
         };
         let players =

@@ -1,6 +1,5 @@
-//! The real proxy at work on the simulated server, while bots play.
+//! Three things that the proxy does, with its log and the chat.
 
-use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
@@ -8,81 +7,41 @@ use azalea_inventory::ItemStack;
 use azalea_registry::builtin::EntityKind::Cow;
 use azalea_registry::builtin::{BlockKind, ItemKind};
 use tickwarden_loadtest::bot::{Bot, InteractionHand};
-use tickwarden_loadtest::proxy::{ProxyProcess, Signal};
-use tickwarden_loadtest::server::{HOTBAR, Mob, Options, Server};
-use tickwarden_loadtest::session_server::SessionServer;
-use tickwarden_loadtest::standard_load::Crowd;
+use tickwarden_loadtest::proxy::ProxyProcess;
+use tickwarden_loadtest::server::{HOTBAR, Mob, Server};
 use tokio::time::{sleep, timeout};
 
 const COWS: usize = 120;
-const SECRET: &str = "demo-forwarding-secret";
-const RULES: &str = r#"
-[farms]
-check-interval = "2s"
-[[farms.rules]]
-name = "livestock"
-entities = "cow"
-distance = 5
-max-amount = 25
-[redstone]
-period = "1s"
-freeze-for = "3s"
-block = { default = 8 }
-[[placement]]
-blocks = "spawner"
-per-chunk = 2
-[permissions.groups.admins]
-players = "Alex"
-grants = ["notify"]
-"#;
 
-struct Demo {
-    server: Server,
-    proxy: ProxyProcess,
-    alex: Bot,
-    shown_log: usize,
+pub(super) struct Demo {
+    pub(super) server: Server,
+    pub(super) proxy: ProxyProcess,
+    pub(super) alex: Bot,
+    pub(super) shown_log: usize,
 }
 
-pub(crate) async fn run(binary: &Path) -> anyhow::Result<()> {
-    let server = Server::start(Options {
-        is_busy: true,
-        velocity_secret: Some(SECRET.to_owned()),
-        ..Options::default()
-    })
-    .await?;
+/// Before Alex joins.
+pub(super) fn prepare(server: &Server) {
     server.world().inventories.entry("Alex".into()).or_default().slots[HOTBAR] =
         ItemStack::new(ItemKind::Spawner, 16);
-    let accounts = SessionServer::start().await?;
-    let config = format!(
-        "version = 1\nmode = \"enforce\"\n\
-         [listen]\naddress = \"127.0.0.1:0\"\nsession-server = \"{}\"\nallow-uninspected = false\n\
-         [admin]\naddress = \"127.0.0.1:0\"\n{}forwarding = \"velocity\"\nsecret = \"{SECRET}\"\n{RULES}",
-        accounts.url(),
-        server.config_section("survival")
-    );
-    let proxy = ProxyProcess::start(binary, &config, &[]).await?;
-    let crowd = Crowd::join(proxy.address, 2, &accounts).await?;
-    let alex = Bot::join(proxy.address, "Alex", Some(&accounts)).await?;
-    let mut demo = Demo { server, proxy, alex, shown_log: 0 };
-    println!("\nThree bots join a simulated server through the proxy.");
-    demo.show_log("player=\"Alex\"").await?;
-    demo.farm().await?;
-    demo.lag_machine().await?;
-    demo.spawner().await?;
-
-    println!("\nFrom the proxy's /metrics:");
-    let (_, metrics) = demo.proxy.get("/metrics").await?;
-    metrics
-        .lines()
-        .filter(|line| line.starts_with("tickwarden_actions"))
-        .for_each(|line| println!("  {line}"));
-    drop((crowd, demo.alex));
-    demo.proxy.signal(Signal::TERM)?;
-    ensure!(demo.proxy.exit_status().await?.success(), "the proxy did not exit cleanly");
-    Ok(())
 }
 
 impl Demo {
+    pub(super) async fn tell(&mut self) -> anyhow::Result<()> {
+        println!("\nThree bots join a simulated server through the proxy.");
+        self.show_log("player=\"Alex\"").await?;
+        self.farm().await?;
+        self.lag_machine().await?;
+        self.spawner().await?;
+        println!("\nFrom the proxy's /metrics:");
+        let (_, metrics) = self.proxy.get("/metrics").await?;
+        metrics
+            .lines()
+            .filter(|line| line.starts_with("tickwarden_actions"))
+            .for_each(|line| println!("  {line}"));
+        Ok(())
+    }
+
     async fn farm(&mut self) -> anyhow::Result<()> {
         println!(
             "\n1. A pen has {COWS} cows that breed. One is named Daisy, one is on a leash. The rule allows 25."

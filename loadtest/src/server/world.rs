@@ -7,7 +7,8 @@ use azalea_auth::game_profile::GameProfile;
 use azalea_core::delta::PositionDelta8;
 use azalea_core::entity_id::MinecraftEntityId;
 use azalea_core::game_type::{GameMode, OptionalGameType};
-use azalea_core::position::BlockPos;
+use azalea_core::position::{BlockPos, Vec3};
+use azalea_protocol::common::movements::{PositionMoveRotation, RelativeMovements};
 use azalea_protocol::packets::common::CommonPlayerSpawnInfo;
 use azalea_protocol::packets::game::c_move_entity_pos_rot::CompactLookDirection;
 use azalea_protocol::packets::game::*;
@@ -189,6 +190,23 @@ impl World {
 
     pub(super) fn place_player(&mut self, name: &str, position: [f64; 3]) {
         self.players.get_mut(name).into_iter().for_each(|player| player.sight.position = position);
+    }
+
+    pub fn teleport(&mut self, name: &str, position @ [x, y, z]: [f64; 3]) {
+        let change = PositionMoveRotation {
+            pos: Vec3::new(x, y, z),
+            delta: Vec3::ZERO,
+            look_direction: Default::default(),
+        };
+        self.send(
+            name,
+            &wire::encode(ClientboundPlayerPosition {
+                id: 1,
+                change,
+                relative: RelativeMovements::all_absolute(),
+            }),
+        );
+        self.place_player(name, position);
     }
 
     /// The entities of a type that really exist.

@@ -22,6 +22,11 @@ pub(super) struct Click {
 }
 
 impl Click {
+    /// `None` for a line that a client would not send.
+    pub(super) fn command(action: &str, line: &str) -> Option<Self> {
+        Self::read(&serde_json::json!({ "action": action, "value": line }))
+    }
+
     fn read(event: &Value) -> Option<Self> {
         const ACTIONS: [(&str, &str); 4] = [
             ("open_url", "url"),

@@ -139,6 +139,35 @@ impl Text {
         Self(spans)
     }
 
+    /// `color` is one of [`COLORS`]. No code in the text has any effect.
+    pub fn colored(text: &str, color: &str) -> Self {
+        Self(vec![Span { text: text.replace('§', ""), color: Some(color.into()), ..Span::default() }])
+    }
+
+    /// A click sends `command`, which has its slash. The hover text shows it.
+    pub fn running(self, command: &str) -> Self {
+        self.clickable("run_command", command)
+    }
+
+    /// A click puts `command` into the line of chat.
+    pub fn suggesting(self, command: &str) -> Self {
+        self.clickable("suggest_command", command)
+    }
+
+    fn clickable(mut self, action: &str, command: &str) -> Self {
+        if let Some(click) = foreign::Click::command(action, command) {
+            for span in self.0.iter_mut().filter(|span| span.click.is_none()) {
+                (span.click, span.hover) = (Some(click.clone()), Some(command.to_owned()));
+            }
+        }
+        self
+    }
+
+    pub fn then(mut self, more: Self) -> Self {
+        self.0.extend(more.0);
+        self
+    }
+
     /// Text in one of the client's own languages.
     pub fn translated(key: &str) -> Self {
         Self(vec![Span { text: key.into(), translation: Some(Translation::default()), ..Span::default() }])

@@ -13,10 +13,9 @@ use uuid::Uuid;
 
 use super::client_side::ClientSide;
 use super::link::Link;
-use super::login::offline_uuid;
 use super::refusal::Refusal;
 use super::velocity::{self, PlayerInfo};
-use super::{Credentials, bungee, rejoin};
+use super::{Credentials, bungee, forwarding_faults, rejoin};
 use crate::network::Player;
 
 /// Under the 30 seconds after which a client gives up, so that the player sees the reason.
@@ -87,9 +86,12 @@ impl BackendLogin<'_> {
                 Clientbound::EncryptionRequest => return Err(Refusal::BackendInOnlineMode),
                 Clientbound::Disconnect { json } => {
                     let reason = Text::from_json(json);
-                    return Err(self
-                        .fault_in(&reason.to_plain(), has_forwarded)
-                        .unwrap_or(Refusal::Kicked { packet, reason }));
+                    return Err(forwarding_faults::in_kick(
+                        self.settings.forwarding,
+                        &reason.to_plain(),
+                        has_forwarded,
+                    )
+                    .unwrap_or(Refusal::Kicked { packet, reason }));
                 }
                 Clientbound::SetCompression(threshold) => {
                     server.threshold = threshold;
@@ -105,7 +107,13 @@ impl BackendLogin<'_> {
                 }
                 Clientbound::CookieRequest { key } => client.ask_cookie(self.player, &packet, key).await?,
                 Clientbound::Success { uuid } => {
-                    self.check_success(&packet, uuid, has_forwarded)?;
+                    forwarding_faults::in_success(
+                        self.settings.forwarding,
+                        &self.player.identity,
+                        &packet,
+                        uuid,
+                        has_forwarded,
+                    )?;
                     client.set_compression(compression, server.threshold).await?;
                     return Ok((uuid, packet));
                 }
@@ -148,44 +156,6 @@ impl BackendLogin<'_> {
         };
         let passes_intent = !is_switch && self.config.listen.transfers == Transfers::Pass;
         Handshake { host, intent: if passes_intent { handshake.intent } else { Intent::Login }, ..*handshake }
-    }
-
-    /// Recognises what Paper, Spigot, BungeeGuard and the forwarding mods say to a wrong set-up.
-    fn fault_in(&self, reason: &str, has_forwarded: bool) -> Option<Refusal> {
-        let says = |words| reason.contains(words);
-        match self.settings.forwarding {
-            Forwarding::Velocity if has_forwarded && says("Unable to verify player details") => {
-                Some(Refusal::WrongSecret)
-            }
-            Forwarding::BungeeCord | Forwarding::BungeeGuard if says("forget to enable BungeeCord") => {
-                Some(Refusal::BungeeUnused)
-            }
-            Forwarding::BungeeCord | Forwarding::BungeeGuard
-                if reason.trim_start_matches("§c") == "Unable to authenticate." =>
-            {
-                Some(Refusal::WrongToken)
-            }
-            Forwarding::None | Forwarding::Velocity if says("If you wish to use IP forwarding") => {
-                Some(Refusal::BungeeRequired)
-            }
-            _ => None,
-        }
-    }
-
-    /// A player must not enter under an offline UUID, without their belongings, nor be shown the token.
-    fn check_success(&self, packet: &[u8], uuid: Option<Uuid>, has_forwarded: bool) -> Result<(), Refusal> {
-        let identity = &self.player.identity;
-        let is_offline =
-            identity.is_verified && uuid != Some(identity.uuid) && uuid == Some(offline_uuid(&identity.name));
-        let token = bungee::TOKEN_PROPERTY.as_bytes();
-        match self.settings.forwarding {
-            Forwarding::Velocity if !has_forwarded => Err(Refusal::ForwardingUnused),
-            Forwarding::BungeeCord | Forwarding::BungeeGuard if is_offline => Err(Refusal::BungeeUnused),
-            Forwarding::BungeeGuard if packet.windows(token.len()).any(|bytes| bytes == token) => {
-                Err(Refusal::TokenUnchecked)
-            }
-            _ => Ok(()),
-        }
     }
 
     fn player_info(&self, request: &[u8]) -> Result<Vec<u8>, Refusal> {

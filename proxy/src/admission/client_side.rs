@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use tickwarden_config::Compression;
 use tickwarden_protocol::frame::{MAX_FRAME_BYTES, Threshold};
 use tickwarden_protocol::login::{self, Answer};
-use tickwarden_protocol::wire::{Malformed, Put};
+use tickwarden_protocol::wire::Malformed;
 use tokio::time::{sleep, timeout};
 
 use super::link::{Link, LinkError};
@@ -129,10 +129,9 @@ impl<'a> ClientSide<'a> {
         let Self::Joining(client) = self else {
             let fields =
                 timeout(COOKIE_PATIENCE, player.mailbox.ask_cookie(key)).await.ok().and_then(Result::ok);
-            let mut no_cookie = Vec::new();
-            no_cookie.put_string(key);
-            no_cookie.push(false.into());
-            return Ok(Some(login::cookie_response(&fields.unwrap_or(no_cookie))));
+            return Ok(Some(
+                fields.map_or_else(|| login::no_cookie(key), |fields| login::cookie_response(&fields)),
+            ));
         };
         client.awaited.push(None);
         client.link.write(packet).await.map(|()| None)

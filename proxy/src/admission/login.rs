@@ -69,6 +69,7 @@ impl Admission {
                 let (backend, inspected) = (&landing.reservation.backend.name, landing.is_inspected());
                 let (proxy, player) = (self.proxy.clone(), listing.player.clone());
                 info!(player = player.identity.name, %peer, backend, protocol, inspected, uuid = %player.identity.uuid, "joined");
+                proxy.chronicle.publish(serde_json::json!({ "by": player.identity.name, "via": "game", "action": "join", "backend": backend }));
                 player.mailbox.start(Arrival { proxy, listing, client, landing, ticket, shutdown });
             }
             Err(refusal) => {
@@ -203,6 +204,6 @@ impl Admission {
 }
 
 /// The UUID that a server in offline mode derives from a name.
-pub(super) fn offline_uuid(name: &str) -> Uuid {
+pub(crate) fn offline_uuid(name: &str) -> Uuid {
     uuid::Builder::from_md5_bytes(Md5::digest(format!("OfflinePlayer:{name}")).into()).into_uuid()
 }

@@ -1,54 +1,61 @@
-//! `actions.jsonl` in the state directory: one line for each change made to a world.
+//! The files of the audit log in the state directory, with one line of JSON for each change.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
-use std::time::SystemTime;
+use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use tickwarden_process::os;
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::warn;
 
-const FORMAT_VERSION: u32 = 1;
-const FILE_NAME: &str = "actions.jsonl";
-/// A full file moves here, in place of the one before it.
-const PREVIOUS_FILE_NAME: &str = "actions.previous.jsonl";
 const MAX_FILE_BYTES: u64 = 32 << 20;
 
-/// `None` ends the writer.
-type Line = Option<String>;
+/// Each fills up by itself, so that what is frequent cannot push out what matters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Book {
+    /// What people ordered, and what became of the servers.
+    Commands,
+    /// What was taken from a world, or put back.
+    Actions,
+    /// Gifts to new mobs, and the guards' kicks.
+    Routine,
+}
 
-pub(crate) struct ActionLog(mpsc::Sender<Line>);
+impl Book {
+    /// The current one, and where a full one moves in place of the one before it.
+    pub(super) fn files(self, directory: &Path) -> [PathBuf; 2] {
+        let name = match self {
+            Self::Commands => "commands",
+            Self::Actions => "actions",
+            Self::Routine => "routine",
+        };
+        ["jsonl", "previous.jsonl"].map(|ending| directory.join(format!("{name}.{ending}")))
+    }
+}
+
+/// `None` ends the writer.
+pub(super) type Line = Option<(Book, String)>;
 
 pub(crate) struct Writer {
     lines: mpsc::Sender<Line>,
     thread: JoinHandle<()>,
 }
 
-impl ActionLog {
-    pub(crate) fn start(directory: &Path) -> (Self, Writer) {
-        let (lines, mut queue) = mpsc::channel::<Line>(256);
-        let directory = directory.to_owned();
-        let thread = spawn_blocking(move || {
-            while let Some(Some(line)) = queue.blocking_recv() {
-                if let Err(error) = append(&directory, &line) {
-                    warn!(
-                        "cannot write to {}: {error}; the entry was {line}",
-                        directory.join(FILE_NAME).display()
-                    );
-                }
+pub(super) fn start(directory: &Path) -> (mpsc::Sender<Line>, Writer) {
+    let (lines, mut queue) = mpsc::channel::<Line>(256);
+    let directory = directory.to_owned();
+    let thread = spawn_blocking(move || {
+        while let Some(Some((book, line))) = queue.blocking_recv() {
+            if let Err(error) = append(&directory, book, &line) {
+                warn!(
+                    "cannot write to {}: {error}; the entry was {line}",
+                    book.files(&directory)[0].display()
+                );
             }
-        });
-        (Self(lines.clone()), Writer { lines, thread })
-    }
-
-    /// Waits if the disk is behind, which slows the rules and nothing else.
-    pub(super) async fn record(&self, mut entry: Value) {
-        entry["version"] = FORMAT_VERSION.into();
-        entry["time"] = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().into();
-        let _ = self.0.send(Some(entry.to_string())).await;
-    }
+        }
+    });
+    (lines.clone(), Writer { lines, thread })
 }
 
 impl Writer {
@@ -59,13 +66,21 @@ impl Writer {
 }
 
 /// Opens the file anew each time, so that an admin can move or delete it at will.
-fn append(directory: &Path, line: &str) -> io::Result<()> {
+fn append(directory: &Path, book: Book, line: &str) -> io::Result<()> {
     fs::create_dir_all(directory)?;
-    let path = directory.join(FILE_NAME);
+    let [path, previous] = book.files(directory);
     if path.metadata().is_ok_and(|metadata| metadata.len() >= MAX_FILE_BYTES) {
-        fs::rename(&path, directory.join(PREVIOUS_FILE_NAME))?;
+        fs::rename(&path, previous)?;
     }
-    File::options().create(true).append(true).open(path)?.write_all(format!("{line}\n").as_bytes())
+    let is_new = !path.exists();
+    let mut file = File::options().create(true).append(true).open(&path)?;
+    if is_new {
+        // Root may run a command while the proxy is down.
+        os::give_to_owner_of(&directory.metadata()?, &path);
+        // Console commands may have passwords in them.
+        (book == Book::Commands).then(|| os::set_mode(&path, 0o600)).transpose()?;
+    }
+    file.write_all(format!("{line}\n").as_bytes())
 }
 
 #[cfg(test)]
@@ -75,9 +90,10 @@ mod tests {
     #[test]
     fn a_full_file_is_kept_aside() {
         let directory = tempfile::tempdir().unwrap();
-        File::create(directory.path().join(FILE_NAME)).unwrap().set_len(MAX_FILE_BYTES).unwrap();
-        append(directory.path(), "{}").unwrap();
-        assert_eq!(fs::read_to_string(directory.path().join(FILE_NAME)).unwrap(), "{}\n");
-        assert_eq!(directory.path().join(PREVIOUS_FILE_NAME).metadata().unwrap().len(), MAX_FILE_BYTES);
+        let [current, previous] = Book::Actions.files(directory.path());
+        File::create(&current).unwrap().set_len(MAX_FILE_BYTES).unwrap();
+        append(directory.path(), Book::Actions, "{}").unwrap();
+        assert_eq!(fs::read_to_string(current).unwrap(), "{}\n");
+        assert_eq!(previous.metadata().unwrap().len(), MAX_FILE_BYTES);
     }
 }

@@ -21,6 +21,7 @@ use tracing::{info, warn};
 use uuid::Uuid;
 
 use super::gate::{Cause, Closed, Gate, Interruption, action_name};
+use super::requests::Checked;
 use crate::backend::Backend;
 use crate::management::webhooks::Event;
 use crate::proxy::Proxy;
@@ -40,7 +41,7 @@ const MAX_LOGGED_GROUPS: usize = 10;
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
     let (mut configs, mut lag) = (proxy.watch_config(), backend.lag.subscribe());
     let mut verdicts = Arc::new(Verdicts::default());
-    let mut last_check = Instant::now();
+    let (mut last_check, mut requests) = (Instant::now(), backend.requests.check.open());
     loop {
         let config = configs.borrow_and_update().clone();
         let farms = config.farms.as_ref().filter(|_| config.backends.contains_key(&backend.name));
@@ -51,19 +52,36 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
                 () = sleep_until(last_check + farms?.check_interval) => {}
                 () = onset, if is_reactive => {}
             }
-            farms
+            Some(())
         };
-        tokio::select! {
+        let reply = tokio::select! {
             biased;
             // What the server spared under the old rules says nothing about the new ones.
-            _ = configs.changed() => verdicts = Arc::default(),
-            Some(farms) = due => {
-                let gate = Gate::new(&proxy, &backend, config.clone());
-                let (verdicts, (confirmed, fruitless_rounds, removed, has_warned)) = (&mut verdicts, Default::default());
-                Check { gate, backend: &backend, config: &config, farms, verdicts, confirmed, fruitless_rounds, removed, has_warned }.run().await;
-                last_check = Instant::now();
+            _ = configs.changed() => {
+                verdicts = Arc::default();
+                continue;
             }
-        }
+            Some(((), reply)) = requests.recv() => Some(reply),
+            Some(()) = due => None,
+        };
+        let Some(farms) = farms else { continue };
+        let gate = Gate::new(&proxy, &backend, config.clone());
+        let (verdicts, (confirmed, fruitless_rounds, removed, has_warned)) =
+            (&mut verdicts, Default::default());
+        let check = Check {
+            gate,
+            backend: &backend,
+            config: &config,
+            farms,
+            verdicts,
+            confirmed,
+            fruitless_rounds,
+            removed,
+            has_warned,
+        };
+        let checked = check.run().await;
+        reply.map(|reply| reply.send(checked));
+        last_check = Instant::now();
     }
 }
 
@@ -86,7 +104,7 @@ type Subject = (String, usize, &'static str);
 type Finding = (Arc<World>, Overgrowth);
 
 impl Check<'_> {
-    async fn run(mut self) {
+    async fn run(mut self) -> Checked {
         let worlds = self.backend.worlds.occupied();
         Arc::make_mut(self.verdicts)
             .expire(Instant::now().into_std(), |uuid| worlds.iter().any(|world| world.contains(uuid)));
@@ -98,18 +116,25 @@ impl Check<'_> {
             Err(Interruption::Closed(closed)) => self.report(&findings, Some(closed)),
             _ => self.report(&findings, None),
         }
+        let excess = findings.iter().map(|(_, group)| group.removals.len()).sum();
+        let mut checked = Checked { groups: findings.len(), excess, ..Checked::default() };
         loop {
             match self.round(&findings).await {
                 Ok(Progress::Unfinished) if Instant::now() < deadline => sleep(PAUSE).await,
-                Err(error @ (Interruption::Console(_) | Interruption::Journal(_))) => {
-                    break warn!(backend = self.backend.name, "the farm check stopped: {error}");
+                Ok(_) => break,
+                Err(error) => {
+                    if matches!(error, Interruption::Console(_) | Interruption::Journal(_)) {
+                        warn!(backend = self.backend.name, "the farm check stopped: {error}");
+                    }
+                    break checked.obstacle = Some(error.to_string());
                 }
-                _ => break,
             }
             findings = self.search().await;
         }
+        checked.handled = self.removed.values().sum();
         self.announce();
         counter!("tickwarden_farm_checks_total", "backend" => self.backend.name.clone()).increment(1);
+        checked
     }
 
     /// The groups over their limit, worst first.
@@ -252,7 +277,8 @@ impl Check<'_> {
 
         let deadline = Instant::now() + ROUND;
         let rule = &self.farms.rules[group.rule];
-        let cause = Cause { rule: &rule.name, world: world.key() };
+        let reason = format!("a group of {} was over the limit of {}", group.members.len(), rule.max_amount);
+        let cause = Cause { rule: &rule.name, world: world.key(), reason: &reason };
         for removal in group.removals.iter().take_while(|_| Instant::now() < deadline) {
             let outcome =
                 self.gate.apply(cause, rule.action, rule.wake_after, &rule.selector, removal).await?;

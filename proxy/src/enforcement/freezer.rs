@@ -31,13 +31,21 @@ struct Entry {
     /// The console connection over which the last step was confirmed.
     connection: Option<u64>,
     is_back: bool,
+    is_released: bool,
     postponed_at: Option<Duration>,
 }
 
 impl Entry {
     /// Due at once, so that an unclear outcome gets looked into.
     fn new(block: FrozenBlock) -> Self {
-        Self { block, due: Duration::ZERO, connection: None, is_back: false, postponed_at: None }
+        Self {
+            block,
+            due: Duration::ZERO,
+            connection: None,
+            is_back: false,
+            is_released: false,
+            postponed_at: None,
+        }
     }
 }
 
@@ -58,6 +66,22 @@ impl Freezer {
         self.entries.values().filter(|entry| entry.block.is_out).count()
     }
 
+    /// Puts back those at `spots` now. Returns those that are still out, with the time when each is due.
+    pub(super) async fn release(&mut self, spots: &[Spot]) -> Vec<(FrozenBlock, Duration)> {
+        for spot in spots {
+            if let Some(entry) = self.entries.get_mut(spot).filter(|entry| !entry.is_back) {
+                (entry.due, entry.is_released) = (Duration::ZERO, true);
+                self.backend.incidents.lock().release(spot.world(), spot.position, uptime());
+            }
+        }
+        self.thaw(uptime()).await;
+        self.entries
+            .values()
+            .filter(|entry| entry.block.is_out)
+            .map(|entry| (entry.block.clone(), entry.due))
+            .collect()
+    }
+
     /// Returns whether the component is out.
     pub(super) async fn freeze(
         &mut self,
@@ -65,6 +89,7 @@ impl Freezer {
         spot: Spot,
         state: BlockState,
         thaw_at: Duration,
+        reason: &str,
     ) -> Result<bool, Interruption> {
         gate.console()?;
         // A player has put a new component in place of a frozen one, which is settled first.
@@ -91,7 +116,7 @@ impl Freezer {
             let block = entry.block.clone();
             self.save(block).await;
         }
-        record(gate, "freeze", outcome("frozen", &result), &spot, state).await;
+        record(gate, "freeze", outcome("frozen", &result), &spot, state, reason).await;
         Ok(result?)
     }
 
@@ -175,8 +200,16 @@ impl Freezer {
             state.block,
             spot.position
         );
-        record(&Gate::new(&self.proxy, &self.backend, self.proxy.config()), "restore", outcome, spot, *state)
-            .await;
+        let reason = if entry.is_released { "an admin released it" } else { "the freeze ended" };
+        record(
+            &Gate::new(&self.proxy, &self.backend, self.proxy.config()),
+            "restore",
+            outcome,
+            spot,
+            *state,
+            reason,
+        )
+        .await;
         thaw
     }
 
@@ -206,8 +239,9 @@ pub(super) async fn record(
     outcome: &'static str,
     spot: &Spot,
     state: BlockState,
+    reason: &str,
 ) {
     let details = (outcome != "gone")
         .then(|| json!({ "block": state_text(state, |_| true), "position": spot.position.0 }));
-    gate.record(Cause { rule: RULE, world: spot.world() }, action, outcome, details).await;
+    gate.record(Cause { rule: RULE, world: spot.world(), reason }, action, outcome, details).await;
 }

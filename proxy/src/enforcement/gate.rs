@@ -11,7 +11,9 @@ use tickwarden_rules::Removal;
 use tracing::debug;
 
 use super::Sleeper;
+use crate::admin::Actor;
 use crate::backend::Backend;
+use crate::chronicle::Book;
 use crate::management::webhooks::Event;
 use crate::proxy::{Proxy, Shutdown, uptime};
 
@@ -37,6 +39,8 @@ pub(super) struct Gate<'a> {
     backend: &'a Backend,
     config: Arc<Config>,
     shutdown: Shutdown,
+    /// Neither `mode` nor a new config binds what a person has ordered.
+    person: Option<&'a Actor>,
 }
 
 /// An action's origin.
@@ -44,6 +48,7 @@ pub(super) struct Gate<'a> {
 pub(super) struct Cause<'a> {
     pub(super) rule: &'a str,
     pub(super) world: &'a str,
+    pub(super) reason: &'a str,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -60,15 +65,21 @@ pub(super) enum Interruption {
 
 impl<'a> Gate<'a> {
     pub(super) fn new(proxy: &'a Proxy, backend: &'a Backend, config: Arc<Config>) -> Self {
-        Self { proxy, backend, config, shutdown: proxy.shutdown() }
+        Self { proxy, backend, config, shutdown: proxy.shutdown(), person: None }
+    }
+
+    pub(super) fn for_person(proxy: &'a Proxy, backend: &'a Backend, person: &'a Actor) -> Self {
+        Self { person: Some(person), ..Self::new(proxy, backend, proxy.config()) }
     }
 
     /// The console, if rules may use it now.
     pub(super) fn console(&self) -> Result<Arc<Console>, Interruption> {
-        if self.shutdown.has_begun() || !Arc::ptr_eq(&self.config, &self.proxy.config()) {
+        if self.shutdown.has_begun()
+            || self.person.is_none() && !Arc::ptr_eq(&self.config, &self.proxy.config())
+        {
             return Err(Interruption::Outdated);
         }
-        if self.config.mode == Mode::Observe {
+        if self.person.is_none() && self.config.mode == Mode::Observe {
             return Err(Interruption::Closed(Closed::Observing));
         }
         self.backend
@@ -119,10 +130,7 @@ impl<'a> Gate<'a> {
         };
         debug!(rule = cause.rule, uuid = %removal.uuid, outcome, "removal");
         // A command whose answer was lost may have run, so it belongs in the record too.
-        let details = matches!(result, Ok(Outcome::Done) | Err(_)).then(|| {
-            let position = removal.position.map(|coordinate| (coordinate * 10.0).round() / 10.0);
-            json!({ "type": removal.kind.name(), "uuid": removal.uuid, "position": position })
-        });
+        let details = matches!(result, Ok(Outcome::Done) | Err(_)).then(|| describe(removal));
         self.record(cause, action_name(measure), outcome, details).await;
         Ok(result?)
     }
@@ -143,9 +151,15 @@ impl<'a> Gate<'a> {
                 ("backend", &self.backend.name),
                 ("world", cause.world),
                 ("rule", cause.rule),
+                ("by", self.person.map_or(cause.rule, |person| &person.name)),
+                ("via", self.person.map_or("rule", |person| person.via.name())),
+                ("reason", cause.reason),
             ];
             fields.into_iter().for_each(|(key, value)| entry[key] = value.into());
-            self.proxy.action_log.record(entry).await;
+            self.proxy
+                .chronicle
+                .record(if action == "outfit" { Book::Routine } else { Book::Actions }, entry)
+                .await;
         }
     }
 
@@ -161,6 +175,11 @@ impl<'a> Gate<'a> {
         };
         count(self.backend, rule, action, outcome, amount);
     }
+}
+
+pub(super) fn describe(entity: &Removal) -> Value {
+    let position = entity.position.map(|coordinate| (coordinate * 10.0).round() / 10.0);
+    json!({ "type": entity.kind.name(), "uuid": entity.uuid, "position": position })
 }
 
 pub(super) fn action_name(measure: Measure) -> &'static str {

@@ -1,21 +1,23 @@
 //! Runs the rules against the world model, and carries out what they decide.
 
-mod action_log;
 mod claims;
+mod clearance;
 mod farms;
 mod freezer;
 mod gate;
 mod redstone;
+mod requests;
 mod spawns;
 mod vitals;
 mod waker;
 
 use std::sync::Arc;
 
-pub(crate) use action_log::ActionLog;
 pub(crate) use claims::save as save_claims;
+pub(crate) use clearance::remove;
 pub(crate) use gate::may_refuse;
 pub(crate) use redstone::RULE as REDSTONE_RULE;
+pub(crate) use requests::Requests;
 pub(crate) use spawns::Nursery;
 use tokio::task::JoinHandle;
 pub(crate) use waker::{Sleeper, Sleepers};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use metrics::{counter, gauge};
 use serde_json::json;
-use tickwarden_config::{Action, Config, Grant, Redstone, RedstoneLimits};
+use tickwarden_config::{Action, Config, Redstone, RedstoneLimits};
 use tickwarden_console::Spot;
 use tickwarden_protocol::text::Text;
 use tickwarden_rules::redstone::{Level, Machine, Report};
@@ -16,10 +16,11 @@ use tracing::warn;
 
 use super::freezer::{self, Freezer};
 use super::gate::{Gate, Interruption};
+use crate::admin;
 use crate::backend::Backend;
+use crate::chronicle::Place;
 use crate::management::webhooks::Event;
 use crate::proxy::{Proxy, uptime};
-use crate::relay::Notice;
 use crate::store::FrozenBlock;
 use crate::telemetry::world_label;
 
@@ -31,6 +32,7 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
     let mut shutdown = proxy.shutdown();
     let frozen_blocks = gauge!("tickwarden_frozen_blocks", "backend" => backend.name.clone());
     let mut freezer = Freezer::new(proxy.clone(), backend.clone(), journal);
+    let mut requests = backend.requests.freezes.open();
     while timeout(POLL_INTERVAL, shutdown.begun()).await.is_err() {
         if backend.take_other_world() {
             match proxy.store.frozen(&backend.name).await {
@@ -39,6 +41,9 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
             }
         }
         freezer.thaw(uptime()).await;
+        while let Ok((spots, reply)) = requests.try_recv() {
+            let _ = reply.send(freezer.release(&spots).await);
+        }
         let config = proxy.config();
         for (world, report) in backend.take_reports() {
             let Some((settings, limits)) = config
@@ -49,7 +54,15 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
                 continue;
             };
             let gate = Gate::new(&proxy, &backend, config.clone());
-            let case = Case { gate, backend: &backend, config: &config, settings, limits, world: &world };
+            let case = Case {
+                gate,
+                proxy: &proxy,
+                backend: &backend,
+                config: &config,
+                settings,
+                limits,
+                world: &world,
+            };
             case.handle(report, &mut freezer).await;
         }
         frozen_blocks.set(freezer.outstanding() as f64);
@@ -65,6 +78,7 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
 
 struct Case<'a> {
     gate: Gate<'a>,
+    proxy: &'a Proxy,
     backend: &'a Backend,
     config: &'a Config,
     settings: &'a Redstone,
@@ -110,19 +124,27 @@ impl Case<'_> {
             return Ok("alert only".to_owned());
         }
         let seconds = thaw_at.saturating_sub(uptime()).as_secs_f64().round();
-        let (mut broken, mut frozen) = (0, 0);
+        let (mut broken, mut frozen, (_, reason)) = (0, 0, self.describe(machine));
         for &(position, state) in &machine.drivers {
             let Some(spot) = Spot::new(self.world.key(), position) else { break };
             if self.limits.action == Action::Break {
                 let result = self.gate.console()?.break_block(&spot, state).await;
-                freezer::record(&self.gate, "break", freezer::outcome("broken", &result), &spot, state).await;
+                freezer::record(
+                    &self.gate,
+                    "break",
+                    freezer::outcome("broken", &result),
+                    &spot,
+                    state,
+                    &reason,
+                )
+                .await;
                 if result? {
                     broken += 1;
                     continue;
                 }
             }
             // What cannot be broken without harm is frozen.
-            frozen += usize::from(freezer.freeze(&self.gate, spot, state, thaw_at).await?);
+            frozen += usize::from(freezer.freeze(&self.gate, spot, state, thaw_at, &reason).await?);
         }
         if broken + frozen == 0 {
             return Ok("none (nothing can be taken out safely)".to_owned());
@@ -136,15 +158,19 @@ impl Case<'_> {
         Ok(if frozen > 0 { format!("frozen for {seconds} s") } else { "broken".to_owned() })
     }
 
-    async fn alert(&self, machine: &Machine, action: &str, is_chat_due: bool) {
-        let ((position, state), amount) = (machine.sample, machine.offence.amount);
-        let period = self.limits.period.as_secs_f64();
-        let (level, rate) = match machine.offence.level {
+    /// The level of its offence, and the offence in words.
+    fn describe(&self, machine: &Machine) -> (&'static str, String) {
+        let (amount, period) = (machine.offence.amount, self.limits.period.as_secs_f64());
+        match machine.offence.level {
             Level::Block => ("block", format!("{amount} changes in {period} s")),
             Level::Chunk => ("chunk", format!("{amount} changes in its chunk in {period} s")),
             Level::Region => ("region", format!("{amount} changes in its region in {period} s")),
             Level::Push => ("push", format!("a push of {amount} blocks")),
-        };
+        }
+    }
+
+    async fn alert(&self, machine: &Machine, action: &str, is_chat_due: bool) {
+        let ((position, state), (level, rate)) = (machine.sample, self.describe(machine));
         let present = self.backend.players_in(self.world);
         let distances = present.iter().map(|(player, place)| (position.distance_to(*place), player));
         let nearest = distances
@@ -177,18 +203,13 @@ impl Case<'_> {
                 ("y", &y),
                 ("z", &z),
                 ("world", &world),
+                ("backend", backend),
                 ("rate", &rate),
                 ("player", player),
                 ("action", action),
             ];
-            let notice =
-                Notice::Chat(Arc::new(Text::template(&self.config.messages.redstone_alert, &values)));
-            let admins = self
-                .backend
-                .players()
-                .into_iter()
-                .filter(|player| self.config.permissions.of(&player.identity).has(Grant::Notify));
-            admins.for_each(|admin| admin.tell(notice.clone()));
+            let text = Text::template(&self.config.messages.redstone_alert, &values);
+            admin::game::alert(self.proxy, &Place::new(backend, self.world.key(), position), &text);
         }
         if let (Ok(console), Some(spot)) = (self.gate.console(), Spot::new(self.world.key(), position)) {
             let _ = console.show_effects(&spot, &self.settings.effects).await;

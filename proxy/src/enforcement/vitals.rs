@@ -40,6 +40,7 @@ pub(super) async fn watch_lag(proxy: Arc<Proxy>, backend: Arc<Backend>) {
         if let Some(Reading::Console(time) | Reading::Clock(time)) = reading {
             gauge!("tickwarden_tick_seconds", "backend" => backend.name.clone()).set(time);
             read_at = uptime();
+            *backend.tick.lock() = Some((time, read_at + STALE.max(2 * settings.interval)));
         }
         let was_lagging = backend.is_lagging();
         let is_lagging = reading.map_or(was_lagging && uptime() < read_at + STALE, |reading| {

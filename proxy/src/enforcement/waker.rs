@@ -79,7 +79,7 @@ async fn wake(
     sleeper: &Sleeper,
 ) -> Result<(), Error> {
     if console.turn_on_ai(Some(uuid)).await? {
-        let cause = Cause { rule: &sleeper.rule, world: &sleeper.world };
+        let cause = Cause { rule: &sleeper.rule, world: &sleeper.world, reason: "its time without AI ended" };
         Gate::new(proxy, backend, proxy.config())
             .record(cause, "wake", "woken", Some(json!({ "uuid": uuid })))
             .await;

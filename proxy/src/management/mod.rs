@@ -1,9 +1,9 @@
 //! Runs the servers behind the proxy: their processes, event commands and backups.
 
 mod backups;
-pub(crate) mod control;
 mod events;
 mod life;
+pub(crate) mod operations;
 mod restore;
 pub(crate) mod saving;
 mod supervisor;
@@ -18,12 +18,15 @@ pub(crate) use events::Visitor;
 use life::{Cause, Order};
 pub(crate) use life::{Life, State};
 use tickwarden_config::Config;
+use tickwarden_console::Access;
 use tickwarden_process::Folder;
+use tickwarden_rules::placement::Claims;
 use tokio::sync::watch;
 use tokio::time::timeout;
 use webhooks::{Event, Webhooks};
 
 use crate::backend::Backend;
+use crate::chronicle::Book;
 use crate::store::Store;
 
 /// Held by whoever copies or replaces a server's files, and by whoever starts it. Taken after any other.
@@ -75,7 +78,43 @@ impl Steward {
         steward
     }
 
-    fn name(&self) -> &str {
+    /// For a command that runs while the proxy is down.
+    pub(crate) fn for_command(
+        name: &str,
+        configs: &watch::Receiver<Arc<Config>>,
+        webhooks: &Arc<Webhooks>,
+        store: &Store,
+    ) -> Arc<Self> {
+        let (backend, settings) =
+            (Arc::new(Backend::new(name, Claims::default())), configs.borrow().backends[name].clone());
+        backend.set_console(settings.rcon.filter(|_| settings.process.is_none()).map(Access::Rcon));
+        Self::start(backend, configs.clone(), webhooks.clone(), store.clone(), Role::Command)
+    }
+
+    /// Finds out how the server is, and gives a warning if a restore was left half done.
+    pub(crate) async fn look_around(self: &Arc<Self>) -> anyhow::Result<Option<String>> {
+        self.backend.life.order(Order::Look).await?;
+        let Some(folder) = self.folder().filter(tickwarden_backup::has_interrupted_restore) else {
+            return Ok(None);
+        };
+        let outcome = self.clone().repair_restore(folder).await;
+        Ok(Some(
+            outcome.map_or_else(
+                |error| format!("{error:#}"),
+                |()| "an interrupted restore was cleared up".into(),
+            ),
+        ))
+    }
+
+    pub(crate) fn standing(&self) -> life::Standing {
+        self.backend.life.standing()
+    }
+
+    pub(crate) async fn jobs_ended(&self) {
+        self.jobs.closed().await;
+    }
+
+    pub(crate) fn name(&self) -> &str {
         &self.backend.name
     }
 
@@ -89,6 +128,11 @@ impl Steward {
 
     fn report(&self, event: Event, message: String) {
         self.webhooks.post(event, self.name(), message, serde_json::Value::Null);
+    }
+
+    fn note_change(&self, action: &str, reason: &str) {
+        let entry = serde_json::json!({ "by": "tickwarden", "via": "proxy", "action": action, "backend": self.name(), "reason": reason });
+        self.webhooks.chronicle.note(Book::Commands, entry);
     }
 
     /// Gives the reply, if there is a way to hear it.
@@ -117,6 +161,6 @@ impl Steward {
         if let Err(error) = self.backend.life.order(Order::Stop(Cause::Shutdown)).await {
             tracing::warn!(backend = self.name(), "{error:#}");
         }
-        self.jobs.closed().await;
+        self.jobs_ended().await;
     }
 }

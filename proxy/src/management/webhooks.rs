@@ -14,6 +14,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::warn;
 
+use crate::chronicle::{Book, Chronicle};
 use crate::http;
 
 const MAX_QUEUED: usize = 100;
@@ -67,17 +68,29 @@ pub(crate) struct Webhooks {
     configs: watch::Receiver<Arc<Config>>,
     queues: Mutex<HashMap<Url, mpsc::Sender<Post>>>,
     unsent: watch::Sender<()>,
+    /// It hears of all that a webhook does.
+    pub(super) chronicle: Chronicle,
 }
 
 impl Webhooks {
-    pub(crate) fn new(configs: watch::Receiver<Arc<Config>>) -> Arc<Self> {
-        Arc::new(Self { configs, queues: Mutex::default(), unsent: watch::Sender::new(()) })
+    pub(crate) fn new(configs: watch::Receiver<Arc<Config>>, chronicle: Chronicle) -> Arc<Self> {
+        Arc::new(Self { configs, queues: Mutex::default(), unsent: watch::Sender::new(()), chronicle })
     }
 
     /// Never waits.
     pub(crate) fn post(&self, event: Event, backend: &str, message: String, details: Value) {
         let (config, (name, topic), mut queues) =
             (self.configs.borrow().clone(), event.name_and_topic(), self.queues.lock());
+        let entry = json!({
+            "by": "tickwarden", "via": "proxy", "action": name, "backend": backend,
+            "world": details["world"], "position": details["position"], "reason": message,
+        });
+        match event {
+            Event::LagMachine | Event::FarmTrimmed | Event::Lag | Event::SlowStart => {
+                self.chronicle.publish(entry)
+            }
+            _ => self.chronicle.note(Book::Commands, entry),
+        }
         queues.retain(|url, _| config.webhooks.iter().any(|webhook| webhook.url == *url));
         for webhook in config.webhooks.iter().filter(|webhook| webhook.events.contains(&topic)) {
             let body = match webhook.format() {

@@ -38,6 +38,13 @@ impl Denial {
 #[derive(Default)]
 pub(crate) struct Bans(Mutex<(Option<i64>, Vec<Ban>)>);
 
+impl Bans {
+    /// The database's mark does not move for what this process writes.
+    pub(crate) fn note_change(&self) {
+        self.0.lock().0 = None;
+    }
+}
+
 /// Returns whether they have changed.
 pub(crate) async fn load_bans(proxy: &Proxy) -> anyhow::Result<bool> {
     let known = proxy.bans.0.lock().0;

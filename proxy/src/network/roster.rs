@@ -8,6 +8,7 @@ use tickwarden_config::Identity;
 use tickwarden_protocol::text::Text;
 use tokio::sync::watch;
 
+use crate::admin::game::Desk;
 use crate::admission::Credentials;
 use crate::relay::{Mailbox, Notice};
 
@@ -17,6 +18,7 @@ pub(crate) struct Player {
     pub(crate) mailbox: Mailbox,
     /// `None` before the first and between two.
     pub(crate) backend: Mutex<Option<String>>,
+    pub(crate) desk: Desk,
     standing: watch::Sender<Standing>,
 }
 
@@ -34,6 +36,7 @@ impl Player {
             credentials,
             mailbox,
             backend: Mutex::default(),
+            desk: Desk::default(),
             standing: watch::Sender::new(Standing::Welcome),
         }
     }

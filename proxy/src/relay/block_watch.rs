@@ -1,4 +1,4 @@
-//! Follows the blocks of one player's world: redstone activity, and where limited blocks and switches are.
+//! Follows the blocks of one player's world: redstone activity, and where limited blocks, switches and block entities are.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use foldhash::quality::RandomState;
 use foldhash::{HashMap, HashSet};
-use tickwarden_config::{Action, Block, BlockPos, BlockState, ChunkPos, Item};
+use tickwarden_config::{Action, Block, BlockPos, BlockState, ChunkPos, Item, Redstone};
 use tickwarden_protocol::play::blocks::BlockNews;
 use tickwarden_protocol::play::chunk::{self, Census};
 use tickwarden_protocol::version::Version;
@@ -39,6 +39,8 @@ pub(super) struct BlockWatch {
     floor: Option<i32>,
     protocol: i32,
     meter: Option<Meter>,
+    /// Otherwise there is a meter only while an admin looks at the heat.
+    has_limits: bool,
     pub(super) sites: SiteView,
     /// By [`Block::index`]. Empty if chunks need not be read.
     is_watched: Rc<[bool]>,
@@ -51,7 +53,8 @@ pub(super) struct BlockWatch {
 impl BlockWatch {
     pub(super) fn new(context: &Context, world: Arc<World>, floor: Option<i32>, protocol: i32) -> Self {
         let (meter, sites, is_watched, census_key, echoes) = Default::default();
-        let mut watch = Self { world, floor, protocol, meter, sites, is_watched, census_key, echoes };
+        let mut watch =
+            Self { world, floor, protocol, meter, has_limits: false, sites, is_watched, census_key, echoes };
         watch.configure(context);
         watch
     }
@@ -60,6 +63,7 @@ impl BlockWatch {
         let (config, key) = (&context.config, self.world.key());
         let limits =
             config.redstone.as_ref().and_then(|redstone| redstone.limits(&context.backend.name, key));
+        self.has_limits = limits.is_some();
         let needs_switches = limits.as_ref().is_some_and(|limits| limits.action != Action::Alert);
         if self.meter.as_ref().map(Meter::limits) != limits.as_ref() {
             self.meter = limits.map(Meter::new);
@@ -67,7 +71,9 @@ impl BlockWatch {
         let rules: Vec<_> =
             config.placement.iter().filter(|rule| rule.selector.is_in(&context.backend.name, key)).collect();
         let is_watched = |block: Block| {
-            needs_switches && block.is_switch() || rules.iter().any(|rule| rule.covers_block(block))
+            config.admin.block_entities && block.has_block_entity()
+                || needs_switches && block.is_switch()
+                || rules.iter().any(|rule| rule.covers_block(block))
         };
         let is_watched: Rc<[bool]> =
             if Block::all().any(is_watched) { Block::all().map(is_watched).collect() } else { Rc::default() };
@@ -91,6 +97,16 @@ impl BlockWatch {
     }
 
     pub(super) fn advance(&mut self, context: &Context) {
+        let (heat, now) = (&self.world.heat, context.now);
+        if heat.is_wanted(now) {
+            if self.meter.is_none() {
+                self.meter =
+                    Redstone::default().limits(&context.backend.name, self.world.key()).map(Meter::new);
+            }
+            self.meter.iter().for_each(|meter| meter.share(heat, now));
+        } else if !self.has_limits {
+            self.meter = None;
+        }
         if let Some(report) = self.meter.as_mut().and_then(|meter| meter.advance(context.now)) {
             context.backend.file_report(&self.world, report);
         }
@@ -133,6 +149,8 @@ impl BlockWatch {
     }
 
     fn replaced(&self, position: BlockPos, old: Option<Item>, new: Option<Item>, context: &Context) {
+        let is_limited = |item: &Item| context.config.placement.iter().any(|rule| rule.covers_item(*item));
+        let (old, new) = (old.filter(is_limited), new.filter(is_limited));
         if old != new {
             let mut ledger = context.backend.ledger.lock();
             old.inspect(|_| ledger.block_gone(self.world.key(), position, context.now));

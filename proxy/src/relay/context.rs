@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tickwarden_config::{Config, Mode, PluginChannel, Profile, Rights, Thinning};
+use tickwarden_config::{Config, Mode, PluginChannel, Profile, Rights};
 use tokio::sync::watch;
 
 use crate::backend::Backend;
@@ -68,11 +68,7 @@ impl Context {
     }
 
     pub(super) fn profile_name(&self) -> String {
-        let choice = self.proxy.choices.of(self.player.identity.uuid);
-        let thinning = self.config.thinning.as_ref();
-        thinning
-            .map_or(Thinning::OFF, |thinning| thinning.name_for(choice.as_deref(), &self.rights))
-            .to_owned()
+        self.proxy.choices.profile_name(&self.config, &self.player.identity)
     }
 
     /// `None` goes back to what the admin assigns. Returns false if the player changes too often,
@@ -85,7 +81,11 @@ impl Context {
         }
         self.next_choice = self.next_choice.max(self.now) + SPACING;
         self.proxy.choices.set(self.player.identity.uuid, name);
-        self.profile = self.assigned_profile();
+        self.review_profile();
         true
+    }
+
+    pub(super) fn review_profile(&mut self) {
+        self.profile = self.assigned_profile();
     }
 }

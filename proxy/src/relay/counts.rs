@@ -8,9 +8,16 @@ use tickwarden_protocol::version::{Direction, Version};
 const MAX_ID: i32 = 255;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Count {
-    pub(super) packets: u64,
-    pub(super) bytes: u64,
+pub(crate) struct Count {
+    pub(crate) packets: u64,
+    pub(crate) bytes: u64,
+}
+
+/// Since the player joined.
+pub(crate) struct Traffic {
+    /// The server's, and then the player's.
+    pub(crate) by_type: [Vec<(&'static str, Count)>; 2],
+    pub(crate) delivered_bytes: u64,
 }
 
 #[derive(Default)]
@@ -34,12 +41,23 @@ impl Counts {
         counts[index].bytes += bytes as u64;
     }
 
+    pub(super) fn traffic(&self, version: Option<&Version>) -> Traffic {
+        Traffic {
+            by_type: [Direction::Clientbound, Direction::Serverbound]
+                .map(|direction| self.ranking(version, direction)),
+            delivered_bytes: self.delivered_bytes,
+        }
+    }
+
     /// The types that occurred, those with the most bytes first.
-    pub(super) fn ranking(&self, version: &Version, direction: Direction) -> Vec<(&'static str, Count)> {
-        let named = self.by_id[direction as usize]
-            .iter()
-            .zip(-1..)
-            .map(|(&count, id)| (version.packet_name(direction, id).unwrap_or("other"), count));
+    pub(super) fn ranking(
+        &self,
+        version: Option<&Version>,
+        direction: Direction,
+    ) -> Vec<(&'static str, Count)> {
+        let named = self.by_id[direction as usize].iter().zip(-1..).map(|(&count, id)| {
+            (version.and_then(|version| version.packet_name(direction, id)).unwrap_or("other"), count)
+        });
         let mut ranking: Vec<_> = named.filter(|entry| entry.1.packets > 0).collect();
         ranking.sort_by_key(|entry| Reverse(entry.1.bytes));
         ranking

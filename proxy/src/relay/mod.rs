@@ -30,6 +30,7 @@ mod workers;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use counts::{Count, Traffic};
 use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::text::Text;
@@ -85,6 +86,8 @@ pub(crate) enum Notice {
     Go(Wish),
     /// The backend has failed its health checks, so its silence now has a deadline.
     BackendDown,
+    /// An admin has chosen their thinning profile.
+    NewProfile,
     /// A message on BungeeCord's channel, from another server.
     ForServer(Arc<[u8]>),
 }

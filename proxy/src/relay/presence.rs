@@ -91,6 +91,10 @@ impl Presence {
         }
     }
 
+    pub(super) fn player_position(&self) -> Option<Position> {
+        eye(&self.view, self.player_id, self.is_placed)
+    }
+
     pub(super) fn publish(&mut self, context: &Context) {
         self.view.publish();
         self.arrivals.report(

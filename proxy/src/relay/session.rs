@@ -4,6 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use metrics::counter;
+use serde_json::json;
 use tickwarden_cipher::Encryptor;
 use tickwarden_protocol::bungee_channel;
 use tickwarden_protocol::frame::Threshold;
@@ -22,6 +23,7 @@ use super::tracker::Tracker;
 use super::{Arrival, Notice};
 use crate::admission::Ticket;
 use crate::backend::Seat;
+use crate::chronicle::Book;
 use crate::network::Listing;
 use crate::proxy::{Shutdown, uptime};
 
@@ -105,6 +107,7 @@ impl Session {
         match (notice, self.tracker.version) {
             (Notice::Chat(text), _) => self.tracker.say(&text),
             (Notice::Kick(reason), _) => self.end(Departure::Kicked(reason)),
+            (Notice::NewProfile, _) => self.tracker.context.review_profile(),
             (Notice::Go(wish), _) => self.tracker.wish = Some(wish),
             (Notice::ForServer(data), Some(version)) => {
                 self.tracker.outbox.push(State::Play, bungee_channel::message(version.protocol(), &data))
@@ -277,11 +280,17 @@ impl Session {
     pub(super) fn close(self) -> impl Future<Output = ()> + Send {
         let Self { client, server, tracker, departure, seat, ticket, holds: (listing, shutdown), .. } = self;
         let (player, backend) = (&listing.player.identity.name, tracker.context.backend.name.clone());
+        let proxy = tracker.context.proxy.clone();
         drop((tracker, seat));
         if let Some(Departure::Violation(violation)) = &departure {
             counter!("tickwarden_kicks_total", "backend" => backend.clone(), "reason" => violation.label())
                 .increment(1);
+            let (by, reason) = (violation.label(), violation.to_string());
+            proxy.chronicle.note(Book::Routine, json!({ "by": by, "via": "rule", "action": "kick", "player": player, "backend": backend, "reason": reason }));
         }
+        proxy
+            .chronicle
+            .publish(json!({ "by": player, "via": "game", "action": "leave", "backend": backend }));
         departure.inspect(|departure| info!(player, backend, "left ({departure})"));
         let leave_server = async move {
             if let Some(server) = server {

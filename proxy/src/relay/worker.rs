@@ -130,6 +130,10 @@ impl Worker {
                 self.sessions[key].tracker.ask_cookie(&name, reply);
                 key
             }
+            (Mail::Traffic(reply), Some(key)) => {
+                let tracker = &self.sessions[key].tracker;
+                return drop(reply.send(tracker.counts.traffic(tracker.version)));
+            }
             (Mail::Switch(outcome), Some(key)) => {
                 if let Some(old_server) = self.sessions[key].conclude_errand(*outcome, uptime()) {
                     if let Some(mut channel) = old_server {

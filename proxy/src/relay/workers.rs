@@ -12,7 +12,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use super::worker::{MAIL, Worker};
-use super::{Arrival, Landing, Notice};
+use super::{Arrival, Landing, Notice, Traffic};
 
 /// A worker is filled up to this before the next is used, since the cipher gains from company.
 const SESSIONS_BEFORE_SPREADING: usize = 128;
@@ -27,6 +27,7 @@ pub(super) enum Mail {
     Notice(Notice),
     /// The key of a cookie, and where the fields of the response go.
     Cookie(String, oneshot::Sender<Vec<u8>>),
+    Traffic(oneshot::Sender<Traffic>),
     Switch(Box<Result<Landing, Option<Text>>>),
 }
 
@@ -55,6 +56,12 @@ impl Mailbox {
         let (reply, response) = oneshot::channel();
         self.post(Mail::Cookie(key.to_owned(), reply));
         response
+    }
+
+    pub(crate) fn ask_traffic(&self) -> oneshot::Receiver<Traffic> {
+        let (reply, traffic) = oneshot::channel();
+        self.post(Mail::Traffic(reply));
+        traffic
     }
 
     /// A backend to go to, or else what to tell the player.

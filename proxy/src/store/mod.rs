@@ -1,10 +1,11 @@
 //! `state.db` in the state directory: the journal of frozen blocks and of mobs without AI, who placed what, thinning
-//! choices and bans.
+//! choices, bans and tokens.
 
 mod bans;
 mod outage;
 mod placeholders;
 mod sleepers;
+mod tokens;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -17,11 +18,12 @@ use rusqlite::{Connection, Transaction, TransactionBehavior, params};
 use tickwarden_config::{BlockPos, BlockState, ChunkPos, Item};
 use tickwarden_console::{Spot, state_text};
 use tickwarden_rules::placement::{Claim, Thing};
+pub(crate) use tokens::{Hash, Token};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 /// Each leads from one format to the next, starting from an empty file. A released one never changes.
-const MIGRATIONS: [&str; 4] = ["
+const MIGRATIONS: [&str; 5] = ["
     CREATE TABLE frozen_blocks (
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL,
@@ -34,7 +36,8 @@ const MIGRATIONS: [&str; 4] = ["
     "CREATE TABLE bans (
         target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);",
     "CREATE TABLE sleepers (uuid BLOB PRIMARY KEY, backend TEXT NOT NULL, world TEXT NOT NULL, rule TEXT NOT NULL);
-    CREATE TABLE backends_with_sleepers (backend TEXT PRIMARY KEY);"];
+    CREATE TABLE backends_with_sleepers (backend TEXT PRIMARY KEY);",
+    "CREATE TABLE tokens (name TEXT PRIMARY KEY, role TEXT NOT NULL, hash BLOB NOT NULL UNIQUE, until INTEGER);"];
 
 /// A line of the journal.
 #[derive(Debug, Clone)]

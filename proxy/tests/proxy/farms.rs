@@ -216,7 +216,7 @@ async fn observe_mode_reports_and_sends_no_command_about_any_mob() -> Outcome {
     assert!(rig.actions("observed").await? >= 7.0);
     assert_eq!(rig.survivors(Cow).len(), 12);
     assert!(rig.server.world().commands.iter().all(|command| !command.contains("@s")));
-    assert!(!rig.proxy.path("state").exists());
+    assert!(!rig.proxy.path("state/actions.jsonl").exists());
     Ok(())
 }
 
@@ -271,6 +271,7 @@ async fn each_removal_is_recorded_in_the_state_directory() -> Outcome {
     let expected = serde_json::json!({
         "version": 1, "time": null, "action": "remove", "outcome": "removed", "backend": "main", "rule": "pens",
         "world": "minecraft:overworld", "type": "cow", "uuid": cows[0], "position": [0.0, 64.0, 0.0],
+        "by": "pens", "via": "rule", "reason": "a group of 2 was over the limit of 1",
     });
     assert_eq!(entry, expected);
     Ok(())

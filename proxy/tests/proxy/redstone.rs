@@ -257,7 +257,7 @@ async fn nothing_is_taken_out_if_the_journal_cannot_be_written() -> Outcome {
 #[tokio::test]
 async fn a_state_file_from_a_newer_release_is_refused_untouched() -> Outcome {
     let rig = Rig::plain().await?;
-    std::fs::create_dir(rig.proxy.path("state"))?;
+    std::fs::create_dir_all(rig.proxy.path("state"))?;
     rusqlite::Connection::open(rig.proxy.path("state/state.db"))?.pragma_update(None, "user_version", 99)?;
     rig.proxy.signal(Signal::TERM)?;
     let error = bounded(rig.proxy.restart(Path::new(BINARY))).await.err().expect("it must not start");

@@ -22,19 +22,25 @@ const FORMAT_3: &str = "
     CREATE TABLE bans (target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);
     INSERT INTO bans VALUES ('griefer', NULL, 'Lag', 0, NULL);";
 
+const FORMAT_4: &str = "
+    CREATE TABLE sleepers (uuid BLOB PRIMARY KEY, backend TEXT NOT NULL, world TEXT NOT NULL, rule TEXT NOT NULL);
+    CREATE TABLE backends_with_sleepers (backend TEXT PRIMARY KEY);
+    INSERT INTO sleepers VALUES (randomblob(16), 'old', 'minecraft:overworld', 'pens');";
+
 #[tokio::test]
 async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
     for (format, schema) in [
         (1, FORMAT_1.to_owned()),
         (2, format!("{FORMAT_1}{FORMAT_2}")),
         (3, format!("{FORMAT_1}{FORMAT_2}{FORMAT_3}")),
+        (4, format!("{FORMAT_1}{FORMAT_2}{FORMAT_3}{FORMAT_4}")),
     ] {
         let mut rig =
             Rig::new(Options::default(), "enforce", "[thinning.profiles.light]\nmerge-every = \"1s\"")
                 .await?;
         rig.proxy.signal(Signal::TERM)?;
         bounded(rig.proxy.exit_status()).await?;
-        std::fs::create_dir(rig.proxy.path("state"))?;
+        std::fs::create_dir_all(rig.proxy.path("state"))?;
         let database = rusqlite::Connection::open(rig.proxy.path("state/state.db"))?;
         database.execute_batch(&format!("{schema} PRAGMA user_version = {format};"))?;
         rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
@@ -43,6 +49,7 @@ async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
         bot.command("thin light").await?;
         bounded(bot.chat_line()).await?;
         access::command(&rig.proxy, &["ban", "Steve"]).unwrap();
+        access::command(&rig.proxy, &["token", "create", "script"]).unwrap();
         rig.proxy.signal(Signal::TERM)?;
         bounded(rig.proxy.exit_status()).await?;
         for (table, rows) in [
@@ -50,7 +57,8 @@ async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
             ("claims", 1),
             ("thinning_choices", format.min(2)),
             ("bans", 1 + format / 3),
-            ("sleepers", 0),
+            ("sleepers", format / 4),
+            ("tokens", 1),
         ] {
             let count = database
                 .query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, i32>(0))?;

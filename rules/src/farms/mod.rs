@@ -2,15 +2,17 @@
 
 pub mod cluster;
 mod feeding;
+mod protections;
 mod verdicts;
 
 pub use feeding::full_pen;
-use tickwarden_config::{BiomeSet, BlockPos, EntityKind, Exclusions, FarmRule, Farms, Grouping, Measure};
+pub use protections::Protections;
+use tickwarden_config::{BiomeSet, BlockPos, EntityKind, FarmRule, Farms, Grouping, Measure};
 use uuid::Uuid;
 pub use verdicts::Verdicts;
 
 use crate::world::{Entity, Position, Traits, World};
-use crate::{NameGuard, Removal, Setting};
+use crate::{Removal, Setting};
 
 /// A group over its limit.
 #[derive(Debug, Clone)]
@@ -50,8 +52,13 @@ pub fn check(farms: &Farms, setting: Setting, world: &World, verdicts: &Verdicts
 
     let mut findings = Vec::new();
     for (index, rule) in rules {
-        let judge =
-            Judge { farms, index, rule, exclusions: farms.exclusions(rule), verdicts, world: world.key() };
+        let judge = Judge {
+            index,
+            rule,
+            protections: Protections { farms, exclusions: farms.exclusions(rule) },
+            verdicts,
+            world: world.key(),
+        };
         for kind in kinds.iter().filter(|&&kind| rule.covers(kind)) {
             judge.apply(&mut herds[kind.index()], &mut findings);
         }
@@ -66,10 +73,9 @@ fn counts(entity: &Entity, verdicts: &Verdicts) -> bool {
 
 /// One rule at work.
 struct Judge<'a> {
-    farms: &'a Farms,
     index: usize,
     rule: &'a FarmRule,
-    exclusions: Exclusions,
+    protections: Protections<'a>,
     verdicts: &'a Verdicts,
     world: &'a str,
 }
@@ -139,7 +145,7 @@ impl Judge<'_> {
                 kind: sample.kind,
                 place: sample.position,
                 members: group.iter().map(|&member| herd[member].uuid).collect(),
-                removals: chosen.iter().map(|&(_, member)| self.removal(herd[member])).collect(),
+                removals: chosen.iter().map(|&(_, member)| self.protections.removal(herd[member])).collect(),
                 questions,
             });
         }
@@ -148,55 +154,20 @@ impl Judge<'_> {
     }
 
     fn may_remove(&self, entity: &Entity) -> bool {
-        const TRIDENT: EntityKind = EntityKind::known("trident");
-        let Self { exclusions, .. } = self;
-        let has = |traits| entity.traits.intersects(traits);
-        let is_protected = has(Traits::UNREADABLE)
-            || entity.kind == EntityKind::PLAYER
-            || entity.kind.is_boss()
-            || exclusions.tamed && has(Traits::TAMED)
-            || exclusions.nametagged && self.has_name_tag(entity)
-            || exclusions.saddled && has(Traits::SADDLED)
-            || exclusions.leashed && has(Traits::LEASHED)
-            || exclusions.riding && has(Traits::RIDING | Traits::RIDDEN)
-            || exclusions.traded && has(Traits::TRADED)
-            // A thrown trident is its owner's item.
-            || exclusions.carrying && (has(Traits::LADEN) || has(Traits::EQUIPPED) && !self.may_be_outfitted(entity) || entity.kind == TRIDENT)
-|| self.rule.action == Measure::NoAi && !entity.kind.can_sleep();
-        !is_protected && !self.verdicts.is_spared(entity.uuid, self.index)
-    }
-
-    fn may_be_outfitted(&self, entity: &Entity) -> bool {
-        // These take players' items without becoming persistent.
-        let is_collector =
-            matches!(entity.kind.name(), "allay" | "dolphin" | "fox" | "panda" | "piglin" | "villager");
-        self.farms.gives_equipment && entity.kind.is_mob() && !is_collector
-    }
-
-    fn has_name_tag(&self, entity: &Entity) -> bool {
-        entity.traits.contains(Traits::NAMED)
-            && !entity.name.as_ref().is_some_and(|name| self.farms.removable_names.matches(name))
+        self.protections.of(entity).is_none()
+            && (self.rule.action != Measure::NoAi || entity.kind.can_sleep())
+            && !self.verdicts.is_spared(entity.uuid, self.index)
     }
 
     /// Orders mobs by how much they deserve to stay.
     fn worth(&self, entity: &Entity) -> (u8, i32) {
         let has = |traits| entity.traits.contains(traits);
-        let merits = [has(Traits::TAMED), has(Traits::SADDLED), self.has_name_tag(entity), has(Traits::BABY)];
+        let merits = [
+            has(Traits::TAMED),
+            has(Traits::SADDLED),
+            self.protections.has_name_tag(entity),
+            has(Traits::BABY),
+        ];
         (merits.into_iter().fold(0, |rank, holds| rank << 1 | u8::from(holds)), entity.serial)
-    }
-
-    fn removal(&self, entity: &Entity) -> Removal {
-        let name = match &entity.name {
-            _ if !self.exclusions.nametagged => {
-                NameGuard::Any { is_named: entity.traits.contains(Traits::NAMED) }
-            }
-            Some(name) if !entity.traits.contains(Traits::NAMED) => NameGuard::Given(name.clone()),
-            Some(name) => NameGuard::Only(name.clone()),
-            None => NameGuard::Unnamed,
-        };
-        Removal {
-            may_be_outfitted: self.may_be_outfitted(entity),
-            ..Removal::of(entity, name, self.exclusions)
-        }
     }
 }

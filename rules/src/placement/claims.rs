@@ -101,7 +101,11 @@ impl Claims {
             .sum()
     }
 
-    pub(super) fn stacked(&self, world: &str, chunk: ChunkPos, is_counted: impl Fn(Item) -> bool) -> u32 {
+    pub fn owners(&self) -> HashSet<Uuid> {
+        self.0.values().flat_map(|world| world.totals.keys().copied()).collect()
+    }
+
+    pub fn stacked(&self, world: &str, chunk: ChunkPos, is_counted: impl Fn(Item) -> bool) -> u32 {
         let claims = self
             .0
             .get(world)

@@ -97,6 +97,13 @@ impl Incidents {
         }
     }
 
+    /// A person has ended the freeze there.
+    pub fn release(&mut self, world: &str, position: BlockPos, now: Duration) {
+        if let Some(incident) = self.find(world, Bounds::of(position)) {
+            incident.frozen_until = incident.frozen_until.min(now);
+        }
+    }
+
     /// How much longer the place is frozen.
     pub fn frozen_for(&self, world: &str, position: BlockPos, now: Duration) -> Option<Duration> {
         let here = self.known.iter().filter(|incident| {

@@ -8,6 +8,8 @@ use std::time::Duration;
 use foldhash::HashMap;
 use tickwarden_config::{BlockPos, BlockState, Component, RedstoneLimits};
 
+use super::{Heat, HotBlock};
+
 const MAX_POSITIONS: usize = 8192;
 /// More chunks and regions than a view distance holds.
 const MAX_AREAS: usize = 1 << 15;
@@ -114,6 +116,19 @@ impl Meter {
     /// The viewer fell behind, and what piled up will arrive faster than it happened.
     pub fn distrust(&mut self, now: Duration) {
         self.unreliable_until = now + self.limits.period;
+    }
+
+    /// Call before [`advance`](Self::advance). Hands over the period that has just ended, if one has.
+    pub fn share(&self, heat: &Heat, now: Duration) {
+        let period = self.limits.period;
+        if now >= self.period_start + period && self.period_start >= self.unreliable_until {
+            let hot = |(&position, tally): (&BlockPos, &Tally)| HotBlock {
+                position,
+                block: tally.state.block,
+                rate: tally.changes() as f32 / period.as_secs_f32(),
+            };
+            heat.add(self.tallies.iter().map(hot), self.period_start + period, period, now);
+        }
     }
 
     /// Call before each batch of changes. Gives the period that has just ended, if it broke a limit.

@@ -3,10 +3,12 @@
 //! Times are measured from any fixed moment that all callers share.
 
 mod drivers;
+mod heat;
 mod incidents;
 mod machine;
 mod meter;
 
+pub use heat::{Heat, HotBlock};
 pub use incidents::{Incidents, Response};
 pub use machine::Machine;
 pub use meter::{Activity, Level, Meter, Offence, Report};

@@ -28,6 +28,18 @@ pub enum Objection<'a> {
     FromPortal,
 }
 
+impl Objection<'_> {
+    pub fn reason(&self) -> &'static str {
+        match self {
+            Self::Forbidden => "it may not spawn there",
+            Self::OverLimit(_) => "it spawned over the limit",
+            Self::Above(_) => "it spawned under the wrong blocks",
+            Self::Below(_) => "it spawned on the wrong blocks",
+            Self::FromPortal => "it spawned from a portal",
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Decision<'a> {
     pub objections: Vec<(&'a SpawnRule, Objection<'a>)>,

@@ -13,6 +13,7 @@ use uuid::Uuid;
 
 use super::sites::Sites;
 use super::{Entity, Position, Traits};
+use crate::redstone::Heat;
 
 /// Many small shards, so that a snapshot never holds a lock that forwarding needs for long.
 const SHARDS: usize = 128;
@@ -43,6 +44,7 @@ pub struct World {
     entities: DashMap<Uuid, Record, RandomState>,
     counts: Box<[AtomicUsize]>,
     pub(super) sites: Sites,
+    pub heat: Heat,
 }
 
 struct Record {
@@ -94,6 +96,7 @@ impl World {
         Self {
             key: key.to_owned(),
             sites: Sites::default(),
+            heat: Heat::default(),
             entities: DashMap::with_hasher_and_shard_amount(RandomState::default(), SHARDS),
             counts: (0..EntityKind::COUNT).map(|_| AtomicUsize::new(0)).collect(),
         }
@@ -106,6 +109,10 @@ impl World {
 
     pub fn count(&self, kind: EntityKind) -> usize {
         self.counts[kind.index()].load(Relaxed)
+    }
+
+    pub fn total(&self) -> usize {
+        self.counts.iter().map(|count| count.load(Relaxed)).sum()
     }
 
     pub fn position_of(&self, uuid: Uuid) -> Option<Position> {

@@ -66,8 +66,25 @@ impl SiteView {
 }
 
 impl World {
+    /// The blocks of interest in the chunks that `is_wanted`.
+    pub fn blocks(&self, is_wanted: impl Fn(ChunkPos) -> bool) -> Vec<(BlockPos, Block)> {
+        let sites: Vec<_> = self
+            .sites
+            .0
+            .lock()
+            .iter()
+            .filter(|entry| is_wanted(*entry.0))
+            .filter_map(|entry| entry.1.upgrade())
+            .collect();
+        let mut blocks = Vec::new();
+        sites
+            .iter()
+            .for_each(|site| blocks.extend(site.lock().iter().map(|(&position, &block)| (position, block))));
+        blocks
+    }
+
     /// By the shared record, which may be ahead of any one viewer.
-    pub(crate) fn count_blocks(&self, chunk: ChunkPos, is_counted: impl Fn(Block) -> bool) -> usize {
+    pub fn count_blocks(&self, chunk: ChunkPos, is_counted: impl Fn(Block) -> bool) -> usize {
         self.sites.acquire(chunk).lock().values().filter(|&&block| is_counted(block)).count()
     }
 }

@@ -72,6 +72,7 @@ pub(super) enum BlockCommand {
         id: String,
         uuid: Uuid,
     },
+    Teleport(Uuid, Coordinates),
     /// It shows something and changes nothing.
     Effect(&'static str),
 }
@@ -98,6 +99,11 @@ impl BlockCommand {
                 id: id.clone(),
                 uuid: Uuid::from_u128(words.iter().fold(0, |high, tag| high << 32 | word(tag))),
             }
+        } else if cursor.eat("tp ") {
+            Self::Teleport(
+                cursor.word("").parse().or_else(|_| cursor.error("Invalid name or UUID"))?,
+                Coordinates::parse(cursor)?,
+            )
         } else if cursor.eat("particle ") {
             cursor.word(":").parse::<ParticleKind>().or_else(|_| cursor.error("Unknown particle"))?;
             let _place_and_spread = (Coordinates::parse(cursor)?, Coordinates::parse(cursor)?);
@@ -116,6 +122,18 @@ impl BlockCommand {
 
     pub(super) fn run(&self, origin: Place, world: &mut World) -> String {
         match self {
+            Self::Teleport(uuid, to) => {
+                let name = world
+                    .visits
+                    .iter()
+                    .find(|visit| visit.1.profile.uuid == *uuid && world.is_online(visit.0))
+                    .map(|visit| visit.0.clone());
+                let (Some(name), [x, y, z]) = (name, to.resolve(origin).map(f64::from)) else {
+                    return "No entity was found".to_owned();
+                };
+                world.teleport(&name, [x + 0.5, y, z + 0.5]);
+                format!("Teleported {name} to {:.6}, {y:.6}, {:.6}", x + 0.5, z + 0.5)
+            }
             _ if world.build.is_unloaded => "That position is not loaded".to_owned(),
             &Self::Set { at, state, drops } => {
                 let place @ [x, y, z] = at.resolve(origin);

@@ -3,22 +3,46 @@
 use std::io::{self, IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
+use tabwriter::TabWriter;
 use tickwarden_backup::Status;
 use tickwarden_process::printable;
 
-use super::Reply;
+use crate::admin::Reply;
+use crate::admin::answer::Answer;
+use crate::admin::catalog::Entry;
+use crate::admin::layout::{self, Part, Row};
 
 const BAR: &str = "{msg} [{bar:30}] {decimal_bytes} of {decimal_total_bytes}, {eta} left";
 
-pub(super) struct Terminal {
+pub(super) struct Screen {
+    is_spoken: bool,
+    /// With `--json`, what has been said so far.
+    answer: Option<Answer>,
+    streams: bool,
+    /// How a suggested command begins.
+    program: Vec<String>,
     bar: Option<ProgressBar>,
     /// The step, and how many tenths of it were done.
     shown: (String, u64),
 }
 
-impl Terminal {
-    pub(super) fn new() -> Self {
-        Self { bar: None, shown: Default::default() }
+impl Screen {
+    pub(super) fn new(entry: &Entry, matches: &clap::ArgMatches, config: Option<&std::path::Path>) -> Self {
+        let mut program =
+            Vec::from_iter(std::env::args_os().next().map(|name| name.to_string_lossy().into_owned()));
+        program.extend(
+            config.into_iter().flat_map(|path| ["-c".to_owned(), path.to_string_lossy().into_owned()]),
+        );
+        let answer = matches.get_flag(super::JSON).then(Answer::default);
+        Self {
+            is_spoken: entry.is_spoken,
+            answer,
+            streams: entry.streams(matches),
+            program,
+            bar: None,
+            shown: Default::default(),
+        }
     }
 
     /// Gives the command's result once it has ended, or once nobody reads its output.
@@ -26,18 +50,82 @@ impl Terminal {
         if !matches!(&reply, Reply::Progress(status) if status.step == self.shown.0) {
             self.bar.take().inspect(ProgressBar::finish_and_clear);
         }
-        match reply {
-            Reply::Line(line) if writeln!(io::stdout(), "{}", printable(&line)).is_err() => {
-                return Some(Ok(()));
+        let line = match (reply, &mut self.answer) {
+            (Reply::End(result), _) => return Some(self.conclude(result)),
+            (Reply::Item(item), Some(_)) => Some(item.to_string()),
+            (Reply::Item(item), None) => Some(cells(&layout::item(&item)).join("  ")),
+            (Reply::Line(line), Some(_)) if self.streams => Some(json!({ "line": line }).to_string()),
+            (Reply::Line(line), None) => Some(printable(&line)),
+            (Reply::Line(line), Some(answer)) => {
+                answer.lines.push(line);
+                None
             }
-            Reply::Line(_) => {}
-            Reply::Warning(warning) => _ = writeln!(io::stderr(), "warning: {}", printable(&warning)),
-            Reply::Progress(status) => self.advance(status),
-            Reply::End(error) => {
-                return Some(error.map_or(Ok(()), |error| Err(anyhow::Error::msg(printable(&error)))));
+            (Reply::Warning(warning), answer) => {
+                let _ = writeln!(io::stderr(), "warning: {}", printable(&warning));
+                answer
+                    .iter_mut()
+                    .filter(|_| !self.streams)
+                    .for_each(|answer| answer.warnings.push(warning.clone()));
+                None
+            }
+            (Reply::Progress(status), _) => {
+                self.advance(status);
+                None
+            }
+        };
+        writeln!(io::stdout(), "{}", line?).is_err().then_some(Ok(()))
+    }
+
+    fn conclude(&mut self, result: Result<Value, String>) -> anyhow::Result<()> {
+        match (self.answer.take(), &result) {
+            (Some(answer), _) => {
+                _ = writeln!(
+                    io::stdout(),
+                    "{:#}",
+                    answer.around(result.clone().unwrap_or_else(|error| json!({ "error": error })))
+                )
+            }
+            (None, Ok(output)) if !self.is_spoken => _ = self.draw(output),
+            _ => {}
+        }
+        let output = result.map_err(|error| anyhow::Error::msg(printable(&error)))?;
+        anyhow::ensure!(output["ok"] != false, "a check failed");
+        Ok(())
+    }
+
+    fn draw(&self, output: &Value) -> io::Result<()> {
+        let (mut out, mut previous) = (io::stdout().lock(), None);
+        for part in layout::parts(output) {
+            let is_table = matches!(part, Part::Table { .. });
+            if previous.replace(is_table).is_some_and(|was_table| was_table || is_table) {
+                writeln!(out)?;
+            }
+            match part {
+                Part::Text(text) => writeln!(out, "{}", printable(&text))?,
+                Part::Next(words) => {
+                    let words: Vec<_> =
+                        self.program.iter().chain(&words).map(|word| printable(word)).collect();
+                    let is_bare = |word: &str| {
+                        word.chars().all(|letter| letter.is_alphanumeric() || "-_./:,".contains(letter))
+                    };
+                    let quote = |word: &String| {
+                        if is_bare(word) {
+                            word.clone()
+                        } else {
+                            shlex::try_quote(word).unwrap_or_default().into_owned()
+                        }
+                    };
+                    writeln!(out, "Next: {}", words.iter().map(quote).collect::<Vec<_>>().join(" "))?;
+                }
+                Part::Table { headings, rows } => {
+                    let mut table = TabWriter::new(&mut out);
+                    writeln!(table, "{}", headings.join("\t").to_uppercase())?;
+                    rows.iter().try_for_each(|row| writeln!(table, "{}", cells(row).join("\t")))?;
+                    table.flush()?;
+                }
             }
         }
-        None
+        Ok(())
     }
 
     fn advance(&mut self, Status { step, bytes, total_bytes }: Status) {
@@ -60,4 +148,8 @@ impl Terminal {
         }
         self.shown = (step, tenths.unwrap_or(0));
     }
+}
+
+fn cells(row: &Row) -> Vec<String> {
+    row.cells.iter().map(|cell| printable(&cell.text).replace('\t', " ")).collect()
 }

@@ -11,25 +11,28 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use serde::{Deserialize, Serialize};
-use tickwarden_config::Config;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{UnixListener, UnixStream};
-use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use tracing::warn;
 
-use super::{Call, Command, Reply, Terminal};
+use super::screen::Screen;
+use crate::admin::Reply;
+use crate::admin::call::Host;
+use crate::admin::catalog::{Entry, Needs, Parameters};
 use crate::proxy::Proxy;
 
 const NAME: &str = "control.sock";
 const MAX_ADDRESS_BYTES: usize = 100;
-const MAX_REQUEST_BYTES: u64 = 1 << 20;
+const MAX_REQUEST_BYTES: u64 = 3 << 20;
 
 #[derive(Serialize, Deserialize)]
 struct Request {
     /// Two configs in one folder share a state directory, and a restore must not hit the wrong server.
     config: PathBuf,
-    command: Command,
+    user: String,
+    operation: String,
+    parameters: Parameters,
 }
 
 /// A socket's address is short, so on Linux a long path is reached through its open folder.
@@ -64,14 +67,21 @@ pub(super) fn ensure_proxys_user(state_dir: &Path) -> anyhow::Result<()> {
 
 pub(super) fn ask(
     mut connection: net::UnixStream,
-    command: Command,
+    entry: &Entry,
+    parameters: Parameters,
     config: &Path,
-    mut terminal: Terminal,
+    mut screen: Screen,
 ) -> anyhow::Result<()> {
-    writeln!(connection, "{}", serde_json::to_string(&Request { config: config.canonicalize()?, command })?)?;
+    let request = Request {
+        config: config.canonicalize()?,
+        user: super::user_name(),
+        operation: entry.name.into(),
+        parameters,
+    };
+    connection.write_all((serde_json::to_string(&request)? + "\n").as_bytes())?;
     for line in io::BufReader::new(connection).lines().map_while(Result::ok) {
         if let Some(result) =
-            terminal.show(serde_json::from_str(&line).context("the running proxy is of another version")?)
+            screen.show(serde_json::from_str(&line).context("the running proxy is of another version")?)
         {
             return result;
         }
@@ -79,30 +89,20 @@ pub(super) fn ask(
     bail!("the proxy ended before the command did")
 }
 
-/// Without a `process` or `backups` section there is nothing to command, and the state directory
-/// need not be writable.
-pub(crate) fn start_serving(proxy: &Arc<Proxy>, config: &Path) {
-    let is_needed = |config: &Arc<Config>| {
-        config.backends.values().any(|backend| backend.process.is_some() || !backend.backups.is_empty())
-    };
-    let (proxy, config, at_start) = (proxy.clone(), config.to_owned(), proxy.config());
-    // Before the proxy says that it is ready, so that no command works beside it.
-    let early = is_needed(&at_start).then(|| listen(&at_start.state_dir));
-    tokio::spawn(async move {
-        if early.is_none() {
-            let _ = proxy.watch_config().wait_for(is_needed).await;
-        }
-        match early.unwrap_or_else(|| listen(&at_start.state_dir)) {
-            Ok(listener) => accept(listener, proxy, config).await,
-            Err(error) => warn!("the backup and server commands cannot reach this proxy: {error:#}"),
-        }
-    });
+/// Call before the proxy says that it is ready, so that no command works beside it.
+pub(crate) fn start_serving(proxy: &Arc<Proxy>) {
+    match listen(&proxy.config().state_dir) {
+        Ok(listener) => _ = tokio::spawn(accept(listener, proxy.clone())),
+        Err(error) => warn!(
+            "commands in a terminal cannot reach this proxy, since its state-dir is unusable: {error:#}"
+        ),
+    }
 }
 
-async fn accept(listener: UnixListener, proxy: Arc<Proxy>, config: PathBuf) {
+async fn accept(listener: UnixListener, proxy: Arc<Proxy>) {
     loop {
         match listener.accept().await {
-            Ok((stream, _)) => _ = tokio::spawn(answer(stream, proxy.clone(), config.clone())),
+            Ok((stream, _)) => _ = tokio::spawn(answer(stream, proxy.clone())),
             Err(_) => sleep(Duration::from_millis(250)).await,
         }
     }
@@ -117,29 +117,39 @@ fn listen(state_dir: &Path) -> anyhow::Result<UnixListener> {
     Ok(listener)
 }
 
-async fn answer(mut stream: UnixStream, proxy: Arc<Proxy>, config: PathBuf) -> anyhow::Result<()> {
+async fn answer(mut stream: UnixStream, proxy: Arc<Proxy>) -> anyhow::Result<()> {
     ensure!([0, rustix::process::geteuid().as_raw()].contains(&stream.peer_cred()?.uid()));
     let (reader, mut writer) = stream.split();
     let (mut reader, mut line) = (BufReader::new(reader.take(MAX_REQUEST_BYTES)), String::new());
     timeout(Duration::from_secs(10), reader.read_line(&mut line)).await??;
-    let (replies, mut queue) = mpsc::channel(64);
-    match serde_json::from_str::<Request>(&line) {
-        Ok(request) if config.canonicalize().is_ok_and(|own| own == request.config) => {
-            tokio::spawn(
-                Call { config: proxy.config(), stewards: proxy.stewards(), replies }.answer(request.command),
-            );
-        }
-        Ok(_) => replies.try_send(Reply::End(Some(format!(
-            "the proxy of this state-dir runs with another config, {}",
-            config.display()
-        ))))?,
-        Err(_) => replies
-            .try_send(Reply::End(Some("the running proxy is of another version; restart it".into())))?,
-    }
+    let mut send = async |reply: Reply| {
+        anyhow::Ok(writer.write_all((serde_json::to_string(&reply)? + "\n").as_bytes()).await?)
+    };
+    let mut replies = match start(&proxy, &line) {
+        Ok(replies) => replies,
+        Err(error) => return send(Reply::End(Err(error))).await,
+    };
     loop {
         tokio::select! {
-            Some(reply) = queue.recv() => writer.write_all((serde_json::to_string(&reply)? + "\n").as_bytes()).await?,
+            reply = replies.recv() => send(reply.context("it has ended")?).await?,
             _ = reader.read_u8() => return Ok(()),
         }
     }
+}
+
+fn start(proxy: &Arc<Proxy>, line: &str) -> Result<tokio::sync::mpsc::Receiver<Reply>, String> {
+    const OTHER_VERSION: &str = "the running proxy is of another version; restart it";
+    let (request, own) =
+        (serde_json::from_str::<Request>(line).map_err(|_| OTHER_VERSION)?, &proxy.office.file.path);
+    let entry = Entry::named(&request.operation).ok_or(OTHER_VERSION)?;
+    if entry.needs != Needs::State && !own.canonicalize().is_ok_and(|own| own == request.config) {
+        return Err(format!("the proxy of this state-dir runs with another config, {}", own.display()));
+    }
+    let (replies, work) = Host::of(proxy).start(
+        entry,
+        entry.parse_parameters(&request.parameters)?,
+        super::owner(&request.user),
+    );
+    tokio::spawn(work);
+    Ok(replies)
 }

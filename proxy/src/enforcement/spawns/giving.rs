@@ -8,7 +8,7 @@ use tickwarden_console::{Console, Outcome, Spot, datapack};
 use tickwarden_rules::spawn;
 
 use super::{Birth, Midwife, excerpt};
-use crate::enforcement::gate::{Cause, Gate, Interruption};
+use crate::enforcement::gate::{Cause, Gate, Interruption, describe};
 use crate::proxy::uptime;
 
 const TOO_LATE_TO_GIVE: Duration = Duration::from_secs(30);
@@ -28,7 +28,7 @@ impl Midwife {
         let Some(gifts) = self.decide(spawn, birth, &spot).await?.and_then(|decision| decision.gifts) else {
             return Ok(());
         };
-        let cause = Cause { rule: &gifts.rule.name, world: birth.world.key() };
+        let cause = Cause { rule: &gifts.rule.name, world: birth.world.key(), reason: "it spawned" };
         if uptime() > birth.at + TOO_LATE_TO_GIVE {
             gate.record(cause, "outfit", "late", None).await;
             return Ok(());
@@ -53,7 +53,7 @@ impl Midwife {
                 "rejected"
             }
         };
-        gate.record(cause, "outfit", outcome, None).await;
+        gate.record(cause, "outfit", outcome, (outcome == "given").then(|| describe(&target))).await;
         Ok(())
     }
 

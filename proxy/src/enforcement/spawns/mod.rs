@@ -20,6 +20,7 @@ use uuid::Uuid;
 
 use super::gate::{Cause, Gate, Interruption, action_name};
 use crate::backend::Backend;
+use crate::chronicle::Ruling;
 use crate::proxy::{Proxy, uptime};
 use crate::telemetry::world_label;
 
@@ -142,9 +143,13 @@ impl Midwife {
                 self.recount(spawn, &births[index..]).await;
                 counted_at = Some(uptime());
             }
-            let outcome = self.judge(&gate, spawn, birth).await?;
+            let (outcome, objection) = self.judge(&gate, spawn, birth).await?;
             debug!(backend = backend.name, uuid = %birth.entity.uuid, kind = birth.entity.kind.name(), outcome, "spawn");
             self.count(outcome);
+            let (backend, world, entity) =
+                (backend.name.clone(), birth.world.key().to_owned(), birth.entity.clone());
+            let _ =
+                proxy.chronicle.rulings.send(Arc::new(Ruling { backend, world, entity, outcome, objection }));
         }
         Ok(())
     }
@@ -178,24 +183,24 @@ impl Midwife {
         }
     }
 
-    /// Returns the outcome, as a label.
+    /// Returns the outcome as a label, and the rule that objected with its reason.
     async fn judge(
         &mut self,
         gate: &Gate<'_>,
         spawn: &Spawn,
         birth: &Birth,
-    ) -> Result<&'static str, Interruption> {
+    ) -> Result<(&'static str, Option<(String, String)>), Interruption> {
         let Some(spot) = Spot::new(birth.world.key(), BlockPos::containing(birth.entity.position)) else {
-            return Ok("undecided");
+            return Ok(("undecided", None));
         };
         'anew: loop {
             let Some(Decision { objections, gifts }) = self.decide(spawn, birth, &spot).await? else {
-                return Ok("undecided");
+                return Ok(("undecided", None));
             };
             for (rule, objection) in &objections {
                 let holds = match (objection, self.console()) {
                     (Objection::Forbidden, _) | (Objection::OverLimit(_), None) => true,
-                    (_, None) => return Ok("undecided"),
+                    (_, None) => return Ok(("undecided", None)),
                     (Objection::OverLimit(others), Some(console)) => {
                         match self.all_exist(&console, others).await? {
                             true => true,
@@ -209,7 +214,8 @@ impl Midwife {
                     (Objection::FromPortal, Some(console)) => console.is_portal(&spot).await?,
                 };
                 if holds {
-                    return self.restrict(gate, rule, birth, &spot).await.map(|()| "refused");
+                    self.restrict(gate, rule, birth, &spot, objection.reason()).await?;
+                    return Ok(("refused", Some((rule.name.clone(), objection.reason().to_owned()))));
                 }
             }
             match (gifts, gate.console()) {
@@ -218,9 +224,9 @@ impl Midwife {
                     gate.withhold(&gifts.rule.name, "outfit", closed, 1)
                 }
                 _ if self.awaiting_gifts.len() < MAX_WAITING => self.awaiting_gifts.push_back(birth.clone()),
-                _ => return Ok("late"),
+                _ => return Ok(("late", None)),
             }
-            return Ok("allowed");
+            return Ok(("allowed", None));
         }
     }
 
@@ -251,9 +257,10 @@ impl Midwife {
         rule: &SpawnRule,
         birth: &Birth,
         spot: &Spot,
+        reason: &str,
     ) -> Result<(), Interruption> {
         let (mut target, cause) =
-            (spawn::target(&birth.entity), Cause { rule: &rule.name, world: birth.world.key() });
+            (spawn::target(&birth.entity), Cause { rule: &rule.name, world: birth.world.key(), reason });
         // What a portal makes has the same cooldown as what came through one.
         if let Some(console) = self.console().filter(|_| spawn::may_be_from_portal(&birth.entity)) {
             target.is_newborn = !console.is_portal(spot).await?;

@@ -1,94 +1,36 @@
-//! The `backup` and `server` commands. The running proxy carries them out, or else the command itself.
+//! The operations on servers and backups. They also work while the proxy is down.
 
-mod backup;
-mod server;
-#[cfg(unix)]
-mod socket;
-mod terminal;
+pub(crate) mod backup;
+mod plan;
+pub(crate) mod server;
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use clap::Subcommand;
-use serde::{Deserialize, Serialize};
-#[cfg(unix)]
-pub(crate) use socket::start_serving;
-use terminal::Terminal;
 use tickwarden_backup::{Progress, Status};
-use tickwarden_config::{Backend as Settings, Config};
-use tickwarden_console::Access;
-use tickwarden_rules::placement::Claims;
-use tokio::sync::{mpsc, watch};
+use tickwarden_config::Backend as Settings;
 use tokio::time::timeout;
 
-use super::life::Order;
-use super::webhooks::Webhooks;
-use super::{Role, Steward};
-use crate::backend::Backend;
-use crate::store::Store;
+use super::Steward;
+use crate::admin::{Call, Reply};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-#[derive(Subcommand, Serialize, Deserialize)]
-pub(crate) enum Command {
-    /// Make, list, check, restore and prune backups
-    #[command(subcommand)]
-    Backup(backup::Command),
-    /// Start, stop and talk to the servers that the proxy manages
-    #[command(subcommand)]
-    Server(server::Command),
-}
-
-#[derive(Serialize, Deserialize)]
-enum Reply {
-    Line(String),
-    Warning(String),
-    Progress(Status),
-    /// With the error, if there was one.
-    End(Option<String>),
-}
-
-/// One command's view of the proxy. Once nobody listens, its work is cancelled.
-struct Call {
-    config: Arc<Config>,
-    stewards: Vec<Arc<Steward>>,
-    replies: mpsc::Sender<Reply>,
-}
-
 impl Call {
-    async fn answer(self, command: Command) {
-        let result = match command {
-            Command::Backup(command) => command.run(&self).await,
-            Command::Server(command) => command.run(&self).await,
-        };
-        let _ = self.replies.send(Reply::End(result.err().map(|error| format!("{error:#}")))).await;
-    }
-
-    async fn say(&self, line: String) {
-        let _ = self.replies.send(Reply::Line(line)).await;
-    }
-
     /// Those that have what the command needs, or the one of this name. `lack` says what that is.
-    fn backends(
+    pub(crate) fn backends(
         &self,
         name: Option<&str>,
         has: fn(&Settings) -> bool,
         lack: &str,
     ) -> anyhow::Result<Vec<(&Arc<Steward>, &Settings)>> {
-        if let Some(name) = name.filter(|name| !self.config.backends.contains_key(*name)) {
-            bail!("no backend is named {name:?}; there is {}", list(self.config.backends.keys()));
-        }
-        let mut found = Vec::new();
-        for (own, settings) in self
-            .config
-            .backends
-            .iter()
-            .filter(|entry| name.is_none_or(|name| name == entry.0) && has(entry.1))
+        self.check_backend(name)?;
+        let ((config, stewards), mut found) = (self.servers()?, Vec::new());
+        for (own, settings) in
+            config.backends.iter().filter(|entry| name.is_none_or(|name| name == entry.0) && has(entry.1))
         {
-            let steward = self
-                .stewards
+            let steward = stewards
                 .iter()
                 .find(|steward| steward.name() == own)
                 .context("the config has just changed")?;
@@ -117,7 +59,7 @@ impl Call {
             }
         };
         for warning in progress.warnings() {
-            let _ = self.replies.send(Reply::Warning(warning)).await;
+            self.warn(warning).await;
         }
         result
     }
@@ -125,76 +67,4 @@ impl Call {
 
 fn list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     names.into_iter().map(|name| name.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
-}
-
-pub(crate) fn run(mut command: Command, path: &Path) -> anyhow::Result<()> {
-    if let Command::Backup(command) = &mut command {
-        command.anchor()?;
-    }
-    let (state_dir, terminal) = (tickwarden_config::state_dir(path)?, Terminal::new());
-    #[cfg(unix)]
-    match socket::connect(&state_dir)? {
-        Some(connection) => return socket::ask(connection, command, path, terminal),
-        None => socket::ensure_proxys_user(&state_dir)?,
-    }
-    crate::server::runtime()?.block_on(run_alone(
-        command,
-        tickwarden_config::load(path)?.config,
-        Store::at(&state_dir),
-        terminal,
-    ))
-}
-
-async fn run_alone(
-    command: Command,
-    config: Config,
-    store: Store,
-    mut terminal: Terminal,
-) -> anyhow::Result<()> {
-    let (config, (replies, mut queue)) = (Arc::new(config), mpsc::channel(64));
-    let (_keeper, configs) = watch::channel(config.clone());
-    let (webhooks, mut stewards) = (Webhooks::new(configs.clone()), Vec::new());
-    for (name, settings) in &config.backends {
-        let backend = Arc::new(Backend::new(name, Claims::default()));
-        backend.set_console(settings.rcon.clone().filter(|_| settings.process.is_none()).map(Access::Rcon));
-        stewards.push(Steward::start(
-            backend,
-            configs.clone(),
-            webhooks.clone(),
-            store.clone(),
-            Role::Command,
-        ));
-    }
-    for steward in &stewards {
-        steward.backend.life.order(Order::Look).await?;
-        if let Some(folder) = steward.folder().filter(tickwarden_backup::has_interrupted_restore) {
-            let outcome = steward.clone().repair_restore(folder).await;
-            let warning = outcome.map_or_else(
-                |error| format!("{error:#}"),
-                |()| "an interrupted restore was cleared up".into(),
-            );
-            terminal.show(Reply::Warning(warning));
-        }
-    }
-    let call = tokio::spawn(Call { config, stewards: stewards.clone(), replies }.answer(command));
-    let shown = async {
-        while let Some(reply) = queue.recv().await {
-            if let Some(result) = terminal.show(reply) {
-                return result;
-            }
-        }
-        bail!("the command broke off")
-    };
-    let result = tokio::select! {
-        result = shown => result,
-        () = crate::signals::listen()?.stop => Err(anyhow::anyhow!("it was cancelled")),
-    };
-    // A job turns saving on and clears up before it ends, and a stop may have begun backups.
-    drop(queue);
-    let _ = call.await;
-    for steward in &stewards {
-        steward.jobs.closed().await;
-    }
-    let _ = timeout(Duration::from_secs(10), webhooks.sent()).await;
-    result
 }

@@ -29,6 +29,13 @@ impl Supervisor {
         if matches!(lock, Some(None)) || self.find_running(settings).await {
             return Ok(());
         }
+        let reason = match self.is_wanted {
+            true if self.crashes > 0 => "it crashed",
+            true => "command",
+            false if self.wakes(process) => "a player joined",
+            false => "start = \"always\"",
+        };
+        self.steward.note_change("server_starting", reason);
         self.is_wanted = false;
         self.enter(State::Starting);
         self.publish(settings);

@@ -23,6 +23,7 @@ impl Supervisor {
         let (steward, before) = (self.steward.clone(), self.state);
         self.is_wanted = matches!(cause, Cause::Restart | Cause::ScheduledRestart | Cause::Restore);
         info!(backend = steward.name(), cause = cause.name(), "stopping the server");
+        steward.note_change("server_stopping", cause.name());
         self.enter(State::Stopping);
         self.publish(settings);
         self.announce(settings).await;

@@ -3,12 +3,14 @@
 mod network;
 mod thin;
 
-use tickwarden_config::Grant;
+use tickwarden_config::{BlockPos, Grant};
 use tickwarden_protocol::play::command::Completion;
 use tickwarden_protocol::play::command_tree::{Command, Takes};
 
 use super::context::Context;
 use super::tracker::Tracker;
+use crate::admin::game;
+use crate::chronicle::Place;
 
 const MAX_COMPLETIONS: usize = 100;
 
@@ -25,6 +27,9 @@ pub(super) fn offered(context: &Context) -> Vec<Command<'_>> {
         commands.push(Command { name: "glist", takes: Takes::OneOf(Vec::new()) });
         commands.push(Command { name: "send", takes: Takes::Line("players and server") });
     }
+    commands.extend(
+        context.rights.role().map(|_| Command { name: game::COMMAND, takes: Takes::Line("command") }),
+    );
     commands
 }
 
@@ -35,11 +40,24 @@ pub(super) fn run(line: &str, tracker: &mut Tracker) -> bool {
         _ if offered(&tracker.context).iter().all(|command| command.name != name) => return false,
         "thin" => thin::run,
         "server" => network::server,
+        game::COMMAND => administer,
         "glist" => network::list,
         _ => network::send,
     };
     run(rest.trim(), tracker);
     true
+}
+
+fn administer(line: &str, tracker: &mut Tracker) {
+    let Context { proxy, player, backend, .. } = &tracker.context;
+    let place = tracker.presence.as_ref().and_then(|presence| {
+        Some(Place::new(
+            &backend.name,
+            presence.view.world().key(),
+            BlockPos::containing(presence.player_position()?),
+        ))
+    });
+    game::hear(proxy, player, place, line);
 }
 
 /// `None` unless the line is one of them.
@@ -48,6 +66,7 @@ pub(super) fn complete(request: &Completion, context: &Context) -> Option<Vec<St
     let command = offered(context).into_iter().find(|command| command.name == name)?;
     let mut words = match (command.takes, name, rest.split(' ').count()) {
         (Takes::OneOf(words), _, 1) => words.into_iter().map(str::to_owned).collect(),
+        (_, game::COMMAND, _) => game::complete(&context.proxy, context.rights.role()?, rest),
         (_, "server", 1) => network::open_destinations(context).map(str::to_owned).collect(),
         (_, "send", 1) => network::travellers(context),
         (_, "send", 2) => context.config.destinations().map(str::to_owned).collect(),

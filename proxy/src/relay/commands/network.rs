@@ -4,6 +4,7 @@ use tickwarden_config::Grant;
 use tickwarden_protocol::text::Text;
 use tracing::info;
 
+use crate::chronicle::Book;
 use crate::relay::context::Context;
 use crate::relay::tracker::Tracker;
 use crate::relay::{Notice, Wish};
@@ -72,6 +73,8 @@ pub(super) fn send(line: &str, tracker: &mut Tracker) {
         Some(_) if players.is_empty() => "There is no such player.".to_owned(),
         Some(name) => {
             info!(by = player.identity.name, who, to = name, "sending players");
+            let arguments = format!("{who} {name}");
+            proxy.chronicle.note(Book::Commands, serde_json::json!({ "by": player.identity.name, "via": "game", "action": "send", "arguments": arguments, "outcome": "done" }));
             players.iter().for_each(|player| {
                 player.tell(Notice::Go(Wish { destination: name.to_owned(), is_order: true }))
             });

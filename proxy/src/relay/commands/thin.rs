@@ -49,8 +49,7 @@ pub(super) fn run(word: &str, tracker: &mut Tracker) {
 fn traffic(tracker: &Tracker) -> String {
     let mut report = format!("Since you joined, you were sent {}.", ByteSize(tracker.counts.delivered_bytes));
     for (direction, sender) in [(Direction::Clientbound, "The server"), (Direction::Serverbound, "You")] {
-        let ranking =
-            tracker.version.map(|version| tracker.counts.ranking(version, direction)).unwrap_or_default();
+        let ranking = tracker.counts.ranking(tracker.version, direction);
         report += &format!("\n{sender} sent {}:", ByteSize(ranking.iter().map(|entry| entry.1.bytes).sum()));
         for (name, count) in ranking.iter().take(TYPES_SHOWN) {
             report += &format!("\n  {name}: {} packets, {}", count.packets, ByteSize(count.bytes));

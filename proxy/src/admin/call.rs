@@ -1,0 +1,245 @@
+//! One run of an operation: who asked, what it may use, and where its replies go.
+
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use clap::ArgMatches;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use tickwarden_backup::Status;
+use tickwarden_config::{Config, Role};
+use tokio::sync::mpsc;
+use tracing::warn;
+
+use super::catalog::{self, Entry, Kind};
+use crate::chronicle::{Book, Chronicle, Place};
+use crate::management::Steward;
+use crate::network::Player;
+use crate::proxy::Proxy;
+use crate::store::Store;
+
+const MAX_RECORDED_BYTES: usize = 2048;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Via {
+    Game,
+    Terminal,
+    Http,
+}
+
+impl Via {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Game => "game",
+            Self::Terminal => "terminal",
+            Self::Http => "http",
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Actor {
+    pub(crate) name: String,
+    pub(crate) via: Via,
+    pub(crate) role: Role,
+    /// In the game, with where they stood as they typed.
+    pub(super) player: Option<(Arc<Player>, Option<Place>)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Reply {
+    Line(String),
+    Warning(String),
+    Progress(Status),
+    /// Of a stream.
+    Item(Value),
+    End(Result<Value, String>),
+}
+
+/// The running proxy, or as much of one as a command has set up for itself.
+#[derive(Clone)]
+pub(super) struct Host {
+    pub(super) proxy: Option<Arc<Proxy>>,
+    pub(super) servers: Option<(Arc<Config>, Vec<Arc<Steward>>)>,
+    pub(super) store: Store,
+    pub(super) chronicle: Chronicle,
+}
+
+impl Host {
+    pub(super) fn of(proxy: &Arc<Proxy>) -> Self {
+        let servers = Some((proxy.config(), proxy.stewards()));
+        Self {
+            proxy: Some(proxy.clone()),
+            servers,
+            store: proxy.store.clone(),
+            chronicle: proxy.chronicle.clone(),
+        }
+    }
+
+    /// The only way to run an operation. Once nobody listens to the replies, its work is cancelled.
+    pub(super) fn start(
+        self,
+        entry: &'static Entry,
+        matches: ArgMatches,
+        actor: Actor,
+    ) -> (mpsc::Receiver<Reply>, impl Future<Output = ()>) {
+        let (replies, queue) = mpsc::channel(64);
+        let reason = matches.try_get_one::<String>(catalog::REASON).ok().flatten().cloned();
+        let backend =
+            matches.try_get_one::<String>("backend").ok().flatten().map(|name| excerpt(name).to_owned());
+        let call =
+            Call { host: self, actor, replies, reason, record: Mutex::new(json!({ "backend": backend })) };
+        (queue, async move { call.answer(entry, &matches).await })
+    }
+}
+
+pub(crate) struct Call {
+    pub(super) host: Host,
+    pub(crate) actor: Actor,
+    pub(crate) replies: mpsc::Sender<Reply>,
+    pub(super) reason: Option<String>,
+    /// What the operation adds to its entry in the audit log.
+    record: Mutex<Value>,
+}
+
+impl Call {
+    async fn answer(self, entry: &'static Entry, matches: &ArgMatches) {
+        let result = match self.actor.check(entry) {
+            Ok(()) => {
+                let result = (entry.run)(matches, &self).await.map_err(|error| format!("{error:#}"));
+                let is_dry = matches!(matches.try_get_one("dry_run"), Ok(Some(true)));
+                if entry.kind == Kind::Change && !is_dry {
+                    self.write_down(entry, matches, result.as_ref().err()).await;
+                }
+                result
+            }
+            Err(refusal) => Err(refusal),
+        };
+        let _ = self.replies.send(Reply::End(result)).await;
+    }
+
+    async fn write_down(&self, entry: &Entry, matches: &ArgMatches, error: Option<&String>) {
+        // The text of a config has secrets in it.
+        let parameters = entry
+            .parameters(matches)
+            .into_iter()
+            .filter(|parameter| !["text", catalog::REASON].contains(&parameter.0.as_str()));
+        let is_option =
+            |name: &str| entry.command().get_arguments().any(|argument| argument.get_long() == Some(name));
+        let words: Vec<_> = parameters
+            .map(|(name, value)| if is_option(&name) { format!("--{name}={value}") } else { value })
+            .collect();
+        let mut record = self.record.lock().take();
+        if record["arguments"].is_null() && !words.is_empty() {
+            record["arguments"] = excerpt(&words.join(" ")).into();
+        }
+        let outcome = error.map_or("done".to_owned(), |error| format!("failed: {}", excerpt(error)));
+        let fields = [
+            ("by", &*self.actor.name),
+            ("via", self.actor.via.name()),
+            ("action", entry.name),
+            ("outcome", &outcome),
+        ];
+        fields.into_iter().for_each(|(key, value)| record[key] = value.into());
+        record["reason"] = self.reason.clone().into();
+        self.host.chronicle.record(Book::Commands, record).await;
+    }
+
+    pub(super) fn proxy(&self) -> anyhow::Result<&Arc<Proxy>> {
+        self.host.proxy.as_ref().context("the proxy is not running")
+    }
+
+    pub(crate) fn servers(&self) -> anyhow::Result<(&Arc<Config>, &[Arc<Steward>])> {
+        self.host
+            .servers
+            .as_ref()
+            .map(|(config, stewards)| (config, &stewards[..]))
+            .context("the config is not loaded")
+    }
+
+    /// For a parameter that needs more than its operation does.
+    pub(crate) fn require(&self, role: Role, purpose: &str) -> anyhow::Result<()> {
+        match role {
+            _ if self.actor.role >= role => Ok(()),
+            Role::Owner => bail!("{purpose} takes a shell on the proxy's machine"),
+            _ => bail!("{purpose} takes the role {}", role.name()),
+        }
+    }
+
+    pub(crate) fn check_backend(&self, name: Option<&str>) -> anyhow::Result<()> {
+        let backends = &self.servers()?.0.backends;
+        let Some(name) = name else { return Ok(()) };
+        ensure!(
+            backends.contains_key(name),
+            "no backend is named {name:?}; there is {}",
+            backends.keys().cloned().collect::<Vec<_>>().join(", ")
+        );
+        Ok(())
+    }
+
+    /// The one of this name, or else whoever asks.
+    pub(super) fn player(&self, name: Option<&str>) -> anyhow::Result<Arc<Player>> {
+        match (name, &self.actor.player) {
+            (Some(name), _) => self
+                .proxy()?
+                .roster
+                .find(name)
+                .with_context(|| format!("no player named {name:?} is online; `players` lists them")),
+            (None, Some((player, _))) => Ok(player.clone()),
+            (None, None) => bail!("name a player"),
+        }
+    }
+
+    pub(crate) async fn say(&self, line: String) {
+        let _ = self.replies.send(Reply::Line(line)).await;
+    }
+
+    pub(crate) async fn warn(&self, warning: String) {
+        let _ = self.replies.send(Reply::Warning(warning)).await;
+    }
+
+    /// For a wait that the person would wonder about.
+    pub(super) fn show_step(&self, step: impl Into<String>) {
+        let _ = self.replies.try_send(Reply::Progress(Status { step: step.into(), ..Status::default() }));
+    }
+
+    pub(super) async fn emit(&self, item: &impl Serialize) {
+        let _ = self.replies.send(Reply::Item(json!(item))).await;
+    }
+
+    pub(crate) fn note(&self, key: &str, value: impl Serialize) {
+        self.record.lock()[key] = json!(value);
+    }
+
+    pub(super) fn note_place(&self, Place { backend, world, position }: &Place) {
+        self.note("backend", backend);
+        self.note("world", tickwarden_config::world_key(world));
+        self.note("position", position);
+    }
+}
+
+impl Actor {
+    pub(super) fn check(&self, entry: &Entry) -> Result<(), String> {
+        if self.role >= entry.role {
+            return Ok(());
+        }
+        warn!(
+            by = self.name,
+            via = self.via.name(),
+            "refused `{}` to the role {}",
+            entry.name,
+            self.role.name()
+        );
+        Err(match entry.role {
+            Role::Owner => format!("`{}` works only in a terminal on the proxy's machine", entry.name),
+            role => {
+                format!("`{}` takes the role {}, and yours is {}", entry.name, role.name(), self.role.name())
+            }
+        })
+    }
+}
+
+fn excerpt(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_RECORDED_BYTES)]
+}

@@ -1,0 +1,60 @@
+//! `/tw help`, which shows a player only what they may run.
+
+use tickwarden_config::Role;
+use tickwarden_protocol::text::Text;
+
+use super::chat;
+use crate::admin::catalog::{self, CATALOG, Entry};
+
+pub(super) fn overview(role: Role, group: Option<&str>) -> Vec<Text> {
+    let is_shown = |entry: &&Entry| {
+        role >= entry.role && group.is_none_or(|group| entry.name.split(' ').next() == Some(group))
+    };
+    let line = |entry: &Entry| {
+        let command = format!("/tw {}", entry.name);
+        Text::colored(&command, "aqua")
+            .suggesting(&format!("{command} "))
+            .then(chat::line(&format!(" {}", entry.about()), "gray"))
+    };
+    let hint = group.is_none().then(|| {
+        chat::line("Tickwarden. /tw help COMMAND tells more, and /tw stop ends what is running.", "gold")
+    });
+    hint.into_iter().chain(CATALOG.iter().filter(is_shown).map(line)).collect()
+}
+
+pub(super) fn topic(role: Role, name: &str) -> Result<Vec<Text>, String> {
+    let Some(entry) = Entry::named(name).filter(|entry| role >= entry.role) else {
+        let members = overview(role, name.split(' ').next());
+        return if members.is_empty() {
+            Err("You have no such command. /tw help lists yours.".into())
+        } else {
+            Ok(members)
+        };
+    };
+    let mut lines = vec![
+        Text::colored(&format!("/tw {name}"), "gold")
+            .suggesting(&format!("/tw {name} "))
+            .then(chat::line(&format!(" {}", entry.about()), "gray")),
+    ];
+    for argument in entry.command().get_arguments() {
+        let choices: Vec<_> =
+            argument.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
+        let name = catalog::name_of(argument);
+        let placeholder = argument
+            .get_value_names()
+            .and_then(|names| names.first())
+            .map_or(name.to_uppercase(), ToString::to_string);
+        let value = if choices.is_empty() { placeholder } else { choices.join("|") };
+        let form = match argument.is_positional() {
+            true if argument.is_required_set() => value,
+            true => format!("[{value}]"),
+            false if catalog::is_flag(argument) => format!("--{name}"),
+            false => format!("--{name} {value}"),
+        };
+        lines.push(chat::line(&form, "aqua").then(chat::line(
+            &format!(" {}", argument.get_help().map(ToString::to_string).unwrap_or_default()),
+            "gray",
+        )));
+    }
+    Ok(lines)
+}

@@ -1,0 +1,141 @@
+//! What happened, and what is happening.
+
+use std::time::Duration;
+
+use clap::Args;
+use jiff::Timestamp;
+use schemars::JsonSchema;
+use serde::Serialize;
+use tickwarden_config::{BlockPos, Role, world_key};
+use tokio::sync::broadcast::{Receiver, error::RecvError};
+use tokio::task::spawn_blocking;
+
+use crate::admin::selection::{Area, Scope};
+use crate::admin::{Call, Operation};
+use crate::chronicle::{self, Book, Deed};
+
+/// Search the audit log: who changed what, where and why
+#[derive(Args)]
+pub(crate) struct Audit {
+    /// Words that must all be in an entry, such as cow
+    words: Vec<String>,
+    /// How far back
+    #[arg(long, value_name = "TIME", value_parser = super::duration)]
+    since: Option<Duration>,
+    /// Also gifts to new mobs, and the guards' kicks
+    #[arg(long)]
+    routine: bool,
+    /// The most rows to show
+    #[arg(short = 'n', long, default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..=10_000))]
+    limit: u16,
+    #[command(flatten)]
+    area: Area,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Entries {
+    /// Newest first.
+    entries: Vec<Deed>,
+    note: Option<&'static str>,
+}
+
+/// People's commands can have addresses and passwords in them.
+fn may_read(call: &Call, book: Book) -> bool {
+    book != Book::Commands || call.actor.role >= Role::Operator
+}
+
+impl Operation for Audit {
+    type Output = Entries;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Entries> {
+        let is_anywhere = self.area.world.is_none() && self.area.is_whole();
+        let (scope, backend) =
+            ((!is_anywhere).then(|| self.area.settle(call)).transpose()?, self.area.backend);
+        let mut books = vec![Book::Commands, Book::Actions, Book::Routine];
+        books.retain(|&book| may_read(call, book) && (self.routine || book != Book::Routine));
+        let since =
+            self.since.and_then(|span| Timestamp::now().checked_sub(span).ok()).unwrap_or(Timestamp::MIN);
+        let words: Vec<_> =
+            self.words.iter().flat_map(|text| text.split_whitespace()).map(str::to_lowercase).collect();
+        let is_wanted = move |deed: &Deed| {
+            backend.as_ref().is_none_or(|name| deed.backend() == Some(name))
+                && scope.as_ref().is_none_or(|scope| is_in(scope, deed))
+                && mentions(deed, &words)
+        };
+        let directory = call.host.chronicle.directory.clone();
+        let search = move || chronicle::search(&directory, &books, since, self.limit.into(), is_wanted);
+        let entries = match &call.host.proxy {
+            Some(proxy) => proxy.office.survey(search).await??,
+            None => spawn_blocking(search).await??,
+        };
+        Ok(Entries {
+            note: entries
+                .is_empty()
+                .then_some("The audit log has no such entry, so the proxy did not do it, or not lately."),
+            entries,
+        })
+    }
+}
+
+fn is_in(scope: &Scope, deed: &Deed) -> bool {
+    deed.place.as_ref().is_some_and(|place| {
+        scope.is_in(&place.backend, &world_key(&place.world)) && scope.has_block(BlockPos(place.position))
+    })
+}
+
+fn mentions(deed: &Deed, words: &[String]) -> bool {
+    let fields = [
+        Some(&deed.by),
+        Some(&deed.action),
+        deed.subject.as_ref(),
+        deed.outcome.as_ref(),
+        deed.reason.as_ref(),
+    ];
+    // People ask for their cows.
+    let has = |word: &str| {
+        fields
+            .iter()
+            .flatten()
+            .any(|field| field.to_lowercase().contains(word) || word.strip_suffix('s') == Some(field))
+    };
+    words.iter().all(|word| has(word))
+}
+
+/// Follow changes, alerts, joins and leaves as they happen
+#[derive(Args)]
+pub(crate) struct Events {
+    /// Only on this backend
+    #[arg(short, long)]
+    backend: Option<String>,
+}
+
+impl Operation for Events {
+    type Output = Deed;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Deed> {
+        call.check_backend(self.backend.as_deref())?;
+        let mut events = call.host.chronicle.events.subscribe();
+        call.show_step("following events");
+        loop {
+            let (book, deed) = &*next(call, &mut events).await?;
+            if book.is_none_or(|book| book != Book::Routine && may_read(call, book))
+                && self.backend.as_deref().is_none_or(|name| deed.backend() == Some(name))
+            {
+                call.emit(deed).await;
+            }
+        }
+    }
+}
+
+/// An error once nobody listens.
+pub(super) async fn next<T: Clone>(call: &Call, source: &mut Receiver<T>) -> anyhow::Result<T> {
+    loop {
+        tokio::select! {
+            () = call.replies.closed() => anyhow::bail!("nobody listens"),
+            received = source.recv() => match received {
+                Err(RecvError::Lagged(count)) => call.warn(format!("{count} came too fast to be shown")).await,
+                received => return Ok(received?),
+            },
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Redstone components that are out of the world, and mobs whose AI is off.
+
+use std::time::Duration;
+
+use anyhow::ensure;
+use clap::Args;
+use schemars::JsonSchema;
+use serde::Serialize;
+use tickwarden_config::BlockPos;
+use uuid::Uuid;
+
+use super::Window;
+use crate::admin::selection::{Area, Scope};
+use crate::admin::{Call, Operation};
+use crate::backend::Backend;
+use crate::chronicle::Place;
+use crate::proxy::uptime;
+use crate::store::FrozenBlock;
+
+/// List frozen redstone, and mobs whose AI is off
+#[derive(Args)]
+pub(crate) struct List {
+    #[command(flatten)]
+    area: Area,
+    #[command(flatten)]
+    window: Window,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Freezes {
+    freezes: Vec<Row>,
+    note: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Row {
+    /// A block, or `mob`.
+    what: &'static str,
+    rule: String,
+    seconds_left: u64,
+    /// None for a mob that no player sees.
+    place: Option<Place>,
+}
+
+async fn blocks(
+    backend: &Backend,
+    scope: &Scope,
+    release: &[(FrozenBlock, Duration)],
+) -> anyhow::Result<Vec<(FrozenBlock, Duration)>> {
+    let mut blocks =
+        backend.requests.freezes.ask(release.iter().map(|entry| entry.0.spot.clone()).collect()).await?;
+    blocks.retain(|(block, _)| {
+        scope.is_in(&backend.name, block.spot.world()) && scope.has_block(block.spot.position)
+    });
+    Ok(blocks)
+}
+
+fn mobs(backend: &Backend, scope: &Scope) -> Vec<(Uuid, Row)> {
+    let (worlds, mut mobs) = (backend.worlds.occupied(), Vec::new());
+    for (&uuid, sleeper) in
+        backend.sleepers.lock().iter().flatten().filter(|entry| scope.is_in(&backend.name, &entry.1.world))
+    {
+        let seen =
+            worlds.iter().find_map(|world| Some((world, BlockPos::containing(world.position_of(uuid)?))));
+        if seen.map_or(!scope.is_narrower_than_a_world, |(_, position)| scope.has_block(position)) {
+            let place = seen.map(|(world, position)| Place::new(&backend.name, world.key(), position));
+            mobs.push((
+                uuid,
+                Row {
+                    what: "mob",
+                    rule: sleeper.rule.clone(),
+                    seconds_left: seconds_until(sleeper.due),
+                    place,
+                },
+            ));
+        }
+    }
+    mobs
+}
+
+fn seconds_until(due: Duration) -> u64 {
+    due.saturating_sub(uptime()).as_secs()
+}
+
+impl Operation for List {
+    type Output = Freezes;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Freezes> {
+        let (scope, mut freezes) = (self.area.settle(call)?, Vec::new());
+        for backend in call.proxy()?.backends() {
+            freezes.extend(blocks(&backend, &scope, &[]).await?.into_iter().map(
+                |(FrozenBlock { spot, state, .. }, due)| Row {
+                    what: state.block.name(),
+                    rule: crate::enforcement::REDSTONE_RULE.into(),
+                    seconds_left: seconds_until(due),
+                    place: Some(Place::new(&backend.name, spot.world(), spot.position)),
+                },
+            ));
+            freezes.extend(mobs(&backend, &scope).into_iter().map(|mob| mob.1));
+        }
+        freezes.sort_by_key(|row| (row.what == "mob", row.place.as_ref().map(|place| place.position)));
+        Ok(Freezes { note: self.window.cut(&mut freezes, "Nothing is frozen."), freezes })
+    }
+}
+
+/// Put frozen redstone back and wake mobs now. The rules still apply to them
+#[derive(Args)]
+pub(crate) struct Release {
+    /// Everywhere, or in all of a backend or world
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    area: Area,
+}
+
+#[derive(Default, Serialize, JsonSchema)]
+pub(crate) struct Released {
+    blocks_put_back: usize,
+    /// Their chunk is not loaded or the console is down. They come back when they can.
+    blocks_waiting: usize,
+    mobs_waking: usize,
+}
+
+impl Operation for Release {
+    type Output = Released;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Released> {
+        let (scope, mut released) = (self.area.settle(call)?, Released::default());
+        ensure!(
+            self.all || scope.is_narrower_than_a_world,
+            "say where, such as with --here or --chunks, or else give --all"
+        );
+        for backend in call.proxy()?.backends() {
+            let before = blocks(&backend, &scope, &[]).await?;
+            before.first().inspect(|(block, _)| {
+                call.note_place(&Place::new(&backend.name, block.spot.world(), block.spot.position))
+            });
+            let after = blocks(&backend, &scope, &before).await?;
+            let waiting =
+                before.iter().filter(|old| after.iter().any(|new| new.0.token == old.0.token)).count();
+            released.blocks_put_back += before.len() - waiting;
+            released.blocks_waiting += waiting;
+            for (uuid, _) in mobs(&backend, &scope) {
+                backend
+                    .sleepers
+                    .lock()
+                    .iter_mut()
+                    .filter_map(|sleepers| sleepers.get_mut(&uuid))
+                    .for_each(|sleeper| sleeper.due = Duration::ZERO);
+                released.mobs_waking += 1;
+            }
+        }
+        Ok(released)
+    }
+}

@@ -1,0 +1,203 @@
+//! Who is online, and moving them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use clap::Args;
+use schemars::JsonSchema;
+use serde::Serialize;
+use tickwarden_config::{BlockPos, Role, world_key};
+use tickwarden_console::Spot;
+use tickwarden_protocol::text::Text;
+use tokio::time::{sleep, timeout};
+
+use crate::admin::selection::{place_at, whereabouts};
+use crate::admin::{Call, Done, Operation, catalog};
+use crate::chronicle::Place;
+use crate::relay::{Notice, Wish};
+
+/// For a change of server, and for one that must wake first.
+const ARRIVAL: Duration = Duration::from_secs(30);
+const WAKING: Duration = Duration::from_mins(5);
+
+/// List the players
+#[derive(Args)]
+pub(crate) struct List {
+    /// Only on this backend
+    #[arg(short, long)]
+    backend: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Players {
+    players: Vec<Row>,
+    note: Option<&'static str>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Row {
+    name: String,
+    /// None while they log in or change servers.
+    backend: Option<String>,
+    /// None for a version that is not inspected.
+    place: Option<Place>,
+    protocol: i32,
+    thinning: Option<String>,
+    /// From the role operator on.
+    address: Option<String>,
+    uuid: String,
+}
+
+impl Operation for List {
+    type Output = Players;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Players> {
+        call.check_backend(self.backend.as_deref())?;
+        let (proxy, config) = (call.proxy()?, call.servers()?.0);
+        let mut places = foldhash::HashMap::default();
+        for backend in proxy.backends() {
+            for world in backend.worlds.occupied() {
+                let place = |position| Place::new(&backend.name, world.key(), BlockPos::containing(position));
+                places.extend(
+                    backend
+                        .players_in(&world)
+                        .into_iter()
+                        .map(|(player, position)| (player.mailbox.session, place(position))),
+                );
+            }
+        }
+        let row = |player: Arc<crate::network::Player>| Row {
+            name: player.identity.name.clone(),
+            backend: player.backend.lock().clone(),
+            place: places.remove(&player.mailbox.session),
+            protocol: player.credentials.handshake.protocol,
+            thinning: config.thinning.as_ref().map(|_| proxy.choices.profile_name(config, &player.identity)),
+            address: (call.actor.role >= Role::Operator)
+                .then(|| player.credentials.route.player.ip().to_string()),
+            uuid: player.identity.uuid.to_string(),
+        };
+        let mut players: Vec<_> = proxy.roster.matching(|_| true).into_iter().map(row).collect();
+        players.retain(|row| self.backend.is_none() || row.backend == self.backend);
+        players.sort_by_cached_key(|row| row.name.to_lowercase());
+        Ok(Players { note: players.is_empty().then_some("Nobody is online."), players })
+    }
+}
+
+/// Teleport to a place, on any backend
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(crate) struct Teleport {
+    /// East
+    x: i32,
+    /// Up
+    y: i32,
+    /// South
+    z: i32,
+    /// By default the player's own
+    #[arg(short, long)]
+    backend: Option<String>,
+    /// By default the player's own, or else the overworld
+    #[arg(short, long)]
+    world: Option<String>,
+    /// By default you
+    #[arg(short, long)]
+    player: Option<String>,
+}
+
+impl Operation for Teleport {
+    type Output = Done;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Done> {
+        let player = call.player(self.player.as_deref())?;
+        let current = player.backend.lock().clone();
+        let place = place_at(
+            call,
+            self.backend.as_deref().or(current.as_deref()),
+            self.world.as_deref(),
+            [self.x, self.y, self.z],
+            whereabouts(call, &player).as_ref(),
+        )?;
+        let (name, backend) = (&player.identity.name, call.proxy()?.backend(&place.backend));
+        let spot = Spot::new(&world_key(&place.world), BlockPos(place.position))
+            .context("that is no world's key")?;
+        call.note_place(&place);
+        ensure!(
+            call.servers()?.0.backends[&place.backend].has_console(),
+            "a teleport takes a console, and {} has none",
+            place.backend
+        );
+        if current.as_ref() != Some(&place.backend) {
+            let patience = if backend.life.standing().is_awake() { ARRIVAL } else { WAKING };
+            player.tell(Notice::Go(Wish { destination: place.backend.clone(), is_order: true }));
+            let arrival = async {
+                while backend.locate(&player).is_none()
+                    || !backend.console().is_some_and(|console| console.is_up())
+                {
+                    sleep(Duration::from_millis(100)).await;
+                }
+            };
+            timeout(patience, arrival).await.ok().with_context(|| {
+                format!("{name} did not arrive on {}, or its console is down", place.backend)
+            })?;
+        }
+        let uuid = backend.uuid_of(&player).with_context(|| format!("{name} has left"))?;
+        backend.console().context("the console is not connected")?.teleport(uuid, &spot).await?;
+        call.say(format!("Teleported {name} to {} in {} on {}.", spot.position, place.world, place.backend))
+            .await;
+        Ok(Done {})
+    }
+}
+
+/// Send a player, or all, to another backend
+#[derive(Args)]
+pub(crate) struct SendTo {
+    /// A name, or `all`
+    player: String,
+    /// A backend or a group
+    destination: String,
+}
+
+impl Operation for SendTo {
+    type Output = Done;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Done> {
+        let config = call.servers()?.0;
+        let choices = || config.destinations().collect::<Vec<_>>().join(", ");
+        let name = config
+            .destination(&self.destination)
+            .with_context(|| format!("there is no such server; the choices are {}", choices()))?;
+        let players = if self.player == "all" {
+            call.proxy()?.roster.playing()
+        } else {
+            vec![call.player(Some(&self.player))?]
+        };
+        players.iter().for_each(|player| {
+            player.tell(Notice::Go(Wish { destination: name.to_owned(), is_order: true }))
+        });
+        call.say(format!("Players sent to {name}: {}", players.len())).await;
+        Ok(Done {})
+    }
+}
+
+/// Disconnect a player
+#[derive(Args)]
+pub(crate) struct Kick {
+    /// Their name
+    player: String,
+    /// What the player is told
+    #[arg(long, value_name = "TEXT", value_parser = catalog::reason)]
+    reason: Option<String>,
+}
+
+impl Operation for Kick {
+    type Output = Done;
+
+    async fn run(self, call: &Call) -> anyhow::Result<Done> {
+        let player = call.player(Some(&self.player))?;
+        call.note("backend", player.backend.lock().clone());
+        player.kick(Arc::new(Text::colored(self.reason.as_deref().unwrap_or("You were kicked."), "white")));
+        call.say(format!("Kicked {}.", player.identity.name)).await;
+        Ok(Done {})
+    }
+}

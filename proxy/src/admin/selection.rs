@@ -1,0 +1,340 @@
+//! Whom and where an operation is about: the selectors of the rules, and the surroundings of a player or a point.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use clap::Args;
+use tickwarden_config::{BlockPos, ChunkPos, EntityKind, Selector, world_key};
+use tickwarden_console::Spot;
+use tickwarden_rules::Biomes;
+use tickwarden_rules::world::{Entity, Traits, World};
+use toml::Table;
+
+use super::Call;
+use crate::backend::Backend;
+use crate::chronicle::Place;
+
+/// Each takes a command or more.
+const MAX_BIOME_QUESTIONS: usize = 1000;
+
+#[derive(Args)]
+pub(crate) struct Area {
+    /// Only on this backend
+    #[arg(short, long)]
+    pub(super) backend: Option<String>,
+    /// Only in this world, such as overworld
+    #[arg(short, long)]
+    pub(super) world: Option<String>,
+    /// Only in this chunk, or from one chunk to another
+    #[arg(long, value_name = "X,Z[:X,Z]", allow_hyphen_values = true, value_parser = corners::<2>, conflicts_with_all = ["here", "chunk_radius"])]
+    chunks: Option<[ChunkPos; 2]>,
+    /// Only in this box of blocks
+    #[arg(long = "box", value_name = "X,Y,Z:X,Y,Z", allow_hyphen_values = true, value_parser = corners::<3>)]
+    cuboid: Option<[[i32; 3]; 2]>,
+    /// Only at these heights, such as -64-0
+    #[arg(long, value_name = "RANGE", allow_hyphen_values = true)]
+    height: Option<String>,
+    /// Only in the chunk of the centre, which is where you stand unless you give another
+    #[arg(long)]
+    here: bool,
+    /// Only within this many blocks of the centre
+    #[arg(short, long, value_name = "BLOCKS")]
+    radius: Option<u32>,
+    /// Only within this many chunks of the centre's
+    #[arg(long, value_name = "CHUNKS")]
+    chunk_radius: Option<u16>,
+    /// Takes a player as the centre
+    #[arg(long, value_name = "PLAYER", conflicts_with = "at")]
+    near: Option<String>,
+    /// Takes a point as the centre
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = point::<3>)]
+    at: Option<[i32; 3]>,
+}
+
+#[derive(Args)]
+pub(crate) struct Selection {
+    /// Types and groups with commas between them, such as cow,hostile,items
+    #[arg(value_name = "ENTITIES")]
+    pub(super) entities: Option<String>,
+    /// Types and groups to leave out
+    #[arg(long, value_name = "ENTITIES")]
+    exclude: Option<String>,
+    /// Only those whose whole name matches this regular expression
+    #[arg(long, value_name = "PATTERN")]
+    names: Option<String>,
+    /// Only babies, or only adults
+    #[arg(long)]
+    baby: Option<bool>,
+    /// Only in these biomes, which the console is asked for
+    #[arg(long)]
+    biomes: Option<String>,
+    /// Only in cold, temperate or warm biomes, or in a range of temperatures
+    #[arg(long, allow_hyphen_values = true)]
+    temperature: Option<String>,
+    #[command(flatten)]
+    area: Area,
+}
+
+pub(crate) fn point<const AXES: usize>(text: &str) -> Result<[i32; AXES], String> {
+    let number = |part: &str| {
+        part.parse::<f64>().ok().filter(|number| number.abs() <= 3e7).map(|number| number.floor() as i32)
+    };
+    let numbers: Option<Vec<_>> =
+        text.split([',', ' ']).filter(|part| !part.is_empty()).map(number).collect();
+    let example = if AXES == 2 { "two numbers, such as 12,-5" } else { "three numbers, such as 120,64,-30" };
+    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| format!("expected {example}"))
+}
+
+fn corners<const AXES: usize>(text: &str) -> Result<[[i32; AXES]; 2], String> {
+    let (from, to) = text.split_once(':').unwrap_or((text, text));
+    Ok([point(from)?, point(to)?])
+}
+
+/// An area or a selection, settled.
+#[derive(Clone)]
+pub(super) struct Scope {
+    selector: Selector,
+    chunks: Option<[ChunkPos; 2]>,
+    sphere: Option<(BlockPos, f64)>,
+    is_of_any_type: bool,
+    pub(super) is_narrower_than_a_world: bool,
+}
+
+/// One world of one backend.
+#[derive(Clone)]
+pub(super) struct Scene {
+    pub(super) backend: Arc<Backend>,
+    pub(super) world: Arc<World>,
+}
+
+impl Scene {
+    pub(super) fn place(&self, position: BlockPos) -> Place {
+        Place::new(&self.backend.name, self.world.key(), position)
+    }
+
+    /// The words of a command about one of its chunks.
+    pub(super) fn command(&self, start: &[&str], [x, z]: ChunkPos) -> Vec<String> {
+        let (world, chunk) = (Place::world_name(self.world.key()), format!("{x},{z}"));
+        [start, &["-b", &self.backend.name, "-w", &world, "--chunks", &chunk]]
+            .concat()
+            .into_iter()
+            .map(str::to_owned)
+            .collect()
+    }
+}
+
+impl Area {
+    pub(super) fn settle(&self, call: &Call) -> anyhow::Result<Scope> {
+        self.settle_with(call, Table::new())
+    }
+
+    /// It sets no bounds within a world.
+    pub(super) fn is_whole(&self) -> bool {
+        !self.has_centre() && self.chunks.is_none() && self.cuboid.is_none() && self.height.is_none()
+    }
+
+    fn has_centre(&self) -> bool {
+        self.here
+            || self.radius.is_some()
+            || self.chunk_radius.is_some()
+            || self.near.is_some()
+            || self.at.is_some()
+    }
+
+    fn settle_with(&self, call: &Call, mut keys: Table) -> anyhow::Result<Scope> {
+        call.check_backend(self.backend.as_deref())?;
+        let (mut backend, mut world, mut chunks, mut sphere) =
+            (self.backend.clone(), self.world.clone(), self.chunks, None);
+        if self.has_centre() {
+            let centre = self.centre(call)?;
+            let (position, reach) = (BlockPos(centre.position), i32::from(self.chunk_radius.unwrap_or(0)));
+            sphere = self.radius.map(|radius| (position, f64::from(radius)));
+            if self.here || self.chunk_radius.is_some() || sphere.is_none() && chunks.is_none() {
+                chunks = Some([-reach, reach].map(|step| position.chunk().map(|axis| axis + step)));
+            }
+            (backend, world) = (Some(centre.backend), Some(centre.world));
+        }
+        let table = |from: &[i32], to: &[i32]| {
+            Table::from_iter([
+                ("from".to_owned(), from.to_vec().into()),
+                ("to".to_owned(), to.to_vec().into()),
+            ])
+        };
+        let texts = [("backends", backend), ("worlds", world), ("height", self.height.clone())];
+        keys.extend(texts.into_iter().filter_map(|(key, text)| Some((key.to_owned(), text?.into()))));
+        keys.extend(chunks.map(|[from, to]| ("chunks".to_owned(), table(&from, &to).into())));
+        keys.extend(self.cuboid.map(|[from, to]| ("box".to_owned(), table(&from, &to).into())));
+        let is_narrower_than_a_world = !self.is_whole();
+        let is_of_any_type = !keys.contains_key("entities");
+        let selector = call.servers()?.0.selector(keys).map_err(anyhow::Error::msg)?;
+        Ok(Scope { selector, chunks, sphere, is_of_any_type, is_narrower_than_a_world })
+    }
+
+    fn centre(&self, call: &Call) -> anyhow::Result<Place> {
+        let own = call.actor.player.as_ref().and_then(|(_, place)| place.clone());
+        if let Some(position) = self.at {
+            return place_at(call, self.backend.as_deref(), self.world.as_deref(), position, own.as_ref());
+        }
+        let centre = match &self.near {
+            Some(name) => whereabouts(call, &call.player(Some(name))?)
+                .with_context(|| format!("the proxy does not see where {name} is"))?,
+            None => own.context("give a centre, with --near PLAYER or --at X,Y,Z")?,
+        };
+        let is_elsewhere = self.backend.as_ref().is_some_and(|name| *name != centre.backend)
+            || self.world.as_ref().is_some_and(|name| world_key(name) != world_key(&centre.world));
+        ensure!(
+            !is_elsewhere,
+            "the centre is in {} on {}; give another with --at X,Y,Z",
+            centre.world,
+            centre.backend
+        );
+        Ok(centre)
+    }
+}
+
+pub(super) fn whereabouts(call: &Call, player: &Arc<crate::network::Player>) -> Option<Place> {
+    let name = player.backend.lock().clone()?;
+    let (world, position) = call.proxy().ok()?.backend(&name).locate(player)?;
+    Some(Place::new(&name, world.key(), BlockPos::containing(position)))
+}
+
+/// What is left out is as for `beside`, or else the only backend and the overworld.
+pub(super) fn place_at(
+    call: &Call,
+    backend: Option<&str>,
+    world: Option<&str>,
+    position: [i32; 3],
+    beside: Option<&Place>,
+) -> anyhow::Result<Place> {
+    call.check_backend(backend)?;
+    let config = call.servers()?.0;
+    let only = config.backends.keys().next().filter(|_| !config.is_network());
+    let backend = backend
+        .or(beside.map(|place| &*place.backend))
+        .or(only.map(String::as_str))
+        .context("say with --backend where that is")?;
+    let world = world
+        .or(beside.filter(|place| place.backend == backend).map(|place| &*place.world))
+        .unwrap_or("overworld");
+    Ok(Place::new(backend, &world_key(world), BlockPos(position)))
+}
+
+impl Selection {
+    pub(super) fn settle(&self, call: &Call) -> anyhow::Result<Scope> {
+        let texts = [
+            ("entities", &self.entities),
+            ("exclude", &self.exclude),
+            ("names", &self.names),
+            ("biomes", &self.biomes),
+            ("temperature", &self.temperature),
+        ];
+        let mut keys: Table = texts
+            .into_iter()
+            .filter_map(|(key, text)| Some((key.to_owned(), text.clone()?.into())))
+            .collect();
+        keys.extend(self.baby.map(|baby| ("baby".to_owned(), baby.into())));
+        self.area.settle_with(call, keys)
+    }
+}
+
+impl Scope {
+    pub(super) fn is_in(&self, backend: &str, world: &str) -> bool {
+        self.selector.is_in(backend, world)
+    }
+
+    /// Those in which a player is.
+    pub(super) fn scenes(&self, call: &Call) -> anyhow::Result<Vec<Scene>> {
+        let scenes = call.proxy()?.backends().into_iter().flat_map(|backend| {
+            backend.worlds.occupied().into_iter().map(move |world| Scene { backend: backend.clone(), world })
+        });
+        Ok(scenes.filter(|scene| self.is_in(&scene.backend.name, scene.world.key())).collect())
+    }
+
+    pub(super) fn has_chunk(&self, chunk: ChunkPos) -> bool {
+        self.chunks.is_none_or(|[from, to]| {
+            (0..2).all(|axis| (from[axis].min(to[axis])..=from[axis].max(to[axis])).contains(&chunk[axis]))
+        })
+    }
+
+    pub(super) fn has_block(&self, position: BlockPos) -> bool {
+        self.selector.is_at(position)
+            && self.sphere.is_none_or(|(centre, radius)| {
+                centre.distance_to(position.0.map(|axis| f64::from(axis) + 0.5)) <= radius
+            })
+    }
+
+    pub(super) fn has_kind(&self, kind: EntityKind) -> bool {
+        self.selector.covers(kind) || kind == EntityKind::UNKNOWN && self.is_of_any_type
+    }
+
+    /// Biomes aside.
+    pub(super) fn has_entity(&self, entity: &Entity) -> bool {
+        let position = BlockPos::containing(entity.position);
+        self.has_kind(entity.kind)
+            && !entity.traits.contains(Traits::DEAD)
+            && self.has_block(position)
+            && self.selector.fits(entity.name.as_deref(), entity.traits.contains(Traits::BABY), position)
+    }
+
+    /// It blocks.
+    pub(super) fn entities_of(&self, world: &World) -> Vec<Entity> {
+        let mut entities = world.snapshot(|kind| self.has_kind(kind));
+        entities.retain(|entity| self.has_entity(entity));
+        entities
+    }
+
+    pub(super) async fn entities(&self, call: &Call) -> anyhow::Result<Vec<(Scene, Vec<Entity>)>> {
+        let (scope, scenes) = (self.clone(), self.scenes(call)?);
+        let gather = move || {
+            scenes
+                .into_iter()
+                .map(|scene| (scope.entities_of(&scene.world), scene))
+                .map(|(entities, scene)| (scene, entities))
+                .collect::<Vec<_>>()
+        };
+        let mut found = call.proxy()?.office.survey(gather).await?;
+        if self.selector.biome_sets().next().is_some() {
+            let cell = |entity: &Entity| BlockPos::containing(entity.position).0.map(|axis| axis >> 2);
+            let cells: usize = found
+                .iter()
+                .map(|(_, entities)| entities.iter().map(cell).collect::<HashSet<_>>().len())
+                .sum();
+            ensure!(
+                cells <= MAX_BIOME_QUESTIONS,
+                "the server would be asked for {cells} biomes, over the limit of {MAX_BIOME_QUESTIONS}; narrow the area or the types"
+            );
+            for (scene, entities) in &mut found {
+                let mut biomes = Biomes::default();
+                for entity in std::mem::take(entities) {
+                    if self.is_in_biomes(&scene.backend, scene.world.key(), &entity, &mut biomes).await? {
+                        entities.push(entity);
+                    }
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    pub(super) async fn is_in_biomes(
+        &self,
+        backend: &Backend,
+        world: &str,
+        entity: &Entity,
+        biomes: &mut Biomes,
+    ) -> anyhow::Result<bool> {
+        let position = BlockPos::containing(entity.position);
+        loop {
+            let set = match biomes.suit(&self.selector, world, position) {
+                Ok(suits) => return Ok(suits),
+                Err(set) => set,
+            };
+            let Some(console) = backend.console() else {
+                bail!("only a console can tell biomes, and {} has none", backend.name)
+            };
+            let Some(spot) = Spot::new(world, position) else { return Ok(false) };
+            let Some(is_in) = console.is_in_biomes(&spot, set).await? else { return Ok(false) };
+            biomes.note(world, position, set, is_in);
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The operations as subcommands. The running proxy carries them out, or else the command itself where it can.
+
+mod alone;
+mod screen;
+#[cfg(unix)]
+mod socket;
+
+use std::path::Path;
+
+use anyhow::{Context, bail};
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use screen::Screen;
+#[cfg(unix)]
+pub(crate) use socket::start_serving;
+use tickwarden_config::Role;
+
+use super::catalog::{self, Entry, Needs};
+use super::{Actor, Via};
+use crate::management::operations::backup;
+
+const JSON: &str = "json";
+
+pub(crate) fn extend(root: Command) -> Command {
+    catalog::extend(root, |command| {
+        command.arg(
+            Arg::new(JSON).long(JSON).action(ArgAction::SetTrue).help("Print JSON, as the HTTP API gives it"),
+        )
+    })
+}
+
+/// The operation that the arguments name, if any.
+pub(crate) fn find(matches: &ArgMatches) -> Option<(&'static Entry, &ArgMatches)> {
+    match matches.subcommand()? {
+        (group, inner) if let Some((name, own)) = inner.subcommand() => {
+            Some((Entry::named(&format!("{group} {name}"))?, own))
+        }
+        (name, own) => Some((Entry::named(name)?, own)),
+    }
+}
+
+/// `given` is the path as the person wrote it, if they did.
+pub(crate) fn run(
+    entry: &'static Entry,
+    matches: &ArgMatches,
+    path: &Path,
+    given: Option<&Path>,
+) -> anyhow::Result<()> {
+    let mut parameters = entry.parameters(matches);
+    // The proxy has another working directory.
+    for (_, value) in parameters.iter_mut().filter(|(name, value)| name == "backup" && backup::is_file(value))
+    {
+        *value = std::path::absolute(&*value)?.to_string_lossy().into_owned();
+    }
+    let (state_dir, screen) = (tickwarden_config::state_dir(path)?, Screen::new(entry, matches, given));
+    #[cfg(unix)]
+    match socket::connect(&state_dir) {
+        Ok(Some(connection)) => return socket::ask(connection, entry, parameters, path, screen),
+        Ok(None) if entry.needs == Needs::Servers => socket::ensure_proxys_user(&state_dir)?,
+        // The files' own permissions decide.
+        Err(error) if entry.needs != Needs::State => return Err(error),
+        _ => {}
+    }
+    if entry.needs == Needs::Proxy {
+        bail!("no proxy is running with {}; start it, or name its config with --config", path.display());
+    }
+    let matches = entry.parse_parameters(&parameters).map_err(anyhow::Error::msg)?;
+    crate::server::runtime()
+        .context("cannot start")?
+        .block_on(alone::run(entry, matches, path, &state_dir, screen))
+}
+
+/// Whoever can get this far could also write the audit log, so their word is taken for their name.
+fn user_name() -> String {
+    ["SUDO_USER", "USER", "USERNAME"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok())
+        .unwrap_or("terminal".into())
+}
+
+fn owner(name: &str) -> Actor {
+    Actor { name: name.chars().take(64).collect(), via: Via::Terminal, role: Role::Owner, player: None }
+}

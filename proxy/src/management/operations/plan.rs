@@ -1,0 +1,176 @@
+//! The work of the backup operations on one `backups` section.
+
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use bytesize::ByteSize;
+use tickwarden_backup::{Entry, Job, Progress};
+use tickwarden_config::{BackupPlan, InnerPath, Role};
+use tickwarden_process::Folder;
+
+use super::backup::is_file;
+use super::{list, server};
+use crate::admin::Call;
+use crate::management::backups::{Made, Trigger, plan_lock, take_lock};
+use crate::management::{State, Steward};
+
+pub(super) const LATEST: &str = "latest";
+const PATHS_SHOWN: usize = 5;
+
+#[derive(Clone, Copy)]
+pub(super) struct Plan<'a> {
+    pub(super) call: &'a Call,
+    pub(super) steward: &'a Arc<Steward>,
+    pub(super) settings: &'a BackupPlan,
+}
+
+/// One that fails does not keep the others from their turn.
+pub(super) async fn each<'a, Done: Future<Output = anyhow::Result<()>>>(
+    plans: Vec<Plan<'a>>,
+    act: impl Fn(Plan<'a>) -> Done,
+) -> anyhow::Result<()> {
+    let mut failures = Vec::new();
+    for plan in plans {
+        ensure!(!plan.call.replies.is_closed(), "it was cancelled");
+        failures.extend(act(plan).await.err().map(|error| format!("{}: {error:#}", plan.label())));
+    }
+    if failures.is_empty() { Ok(()) } else { bail!(failures.join("; ")) }
+}
+
+pub(super) async fn find<'a>(plans: &[Plan<'a>], backup: &str) -> anyhow::Result<(Plan<'a>, Entry)> {
+    if is_file(backup) {
+        plans[0].call.require(Role::Owner, "naming a file")?;
+        let path = backup.to_owned();
+        return Ok((plans[0], plans[0].work(false, move |job| job.archive_at(&path)).await?));
+    }
+    let mut trouble = None;
+    for &plan in plans {
+        // A target that is out of reach must not stand in the way of a local one.
+        let entries = plan
+            .entries()
+            .await
+            .map_err(|error| trouble = Some(error.context(plan.label())))
+            .unwrap_or_default();
+        if let Some(entry) = entries.into_iter().rfind(|entry| backup == LATEST || entry.id() == backup) {
+            return Ok((plan, entry));
+        }
+    }
+    Err(trouble.unwrap_or_else(|| {
+        anyhow::anyhow!("there is no backup {backup:?}; `tickwarden backup list` shows them")
+    }))
+}
+
+impl Plan<'_> {
+    pub(super) fn label(self) -> String {
+        format!("{} ({})", self.steward.name(), self.settings.name)
+    }
+
+    async fn work<T: Send + 'static>(
+        self,
+        changes_anything: bool,
+        work: impl FnOnce(&Job) -> anyhow::Result<T> + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let (plan, progress) = (self.settings.clone(), Progress::default());
+        let job = self.steward.job(progress.clone(), true, move |steward, progress| {
+            let folder = Folder::new(&plan.directory);
+            let lock =
+                changes_anything.then(|| take_lock(&folder, &plan_lock(&plan), progress)).transpose()?;
+            work(&Job { backend: steward.name(), plan: &plan, progress, lock: lock.as_ref() })
+        });
+        self.call.watch(&progress, job).await
+    }
+
+    pub(super) async fn entries(self) -> anyhow::Result<Vec<Entry>> {
+        self.work(false, |job| job.list()).await
+    }
+
+    pub(super) async fn create(self) -> anyhow::Result<()> {
+        let progress = Progress::default();
+        let made = self
+            .call
+            .watch(&progress, self.steward.back_up(self.settings.clone(), Trigger::Demand, progress.clone()))
+            .await?;
+        if let Some(Made { entry, pruned }) = made {
+            let pruned = if pruned > 0 { format!(" Older ones deleted: {pruned}.") } else { String::new() };
+            self.call
+                .say(format!(
+                    "Made {} of {}, {}.{pruned}",
+                    entry.id(),
+                    self.label(),
+                    ByteSize(entry.bytes).display().si()
+                ))
+                .await;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn verify(self, entry: Entry) -> anyhow::Result<()> {
+        let id = entry.id();
+        let files = self
+            .work(false, move |job| job.verify(&entry))
+            .await
+            .with_context(|| format!("{id} is no good"))?;
+        self.call.say(format!("{id} is whole. Files: {files}.")).await;
+        Ok(())
+    }
+
+    pub(super) async fn verify_all(self) -> anyhow::Result<()> {
+        let (entries, unreadable) =
+            self.work(false, |job| Ok((job.list()?, job.progress.warnings().len()))).await?;
+        ensure!(!entries.is_empty(), "there is no backup yet");
+        let mut bad = unreadable;
+        for entry in entries.into_iter().take_while(|_| !self.call.replies.is_closed()) {
+            if let Err(error) = self.verify(entry).await {
+                self.call.say(format!("{error:#}")).await;
+                bad += 1;
+            }
+        }
+        ensure!(bad == 0, "backups that failed the check: {bad}");
+        Ok(())
+    }
+
+    pub(super) async fn prune(self, is_rehearsal: bool) -> anyhow::Result<()> {
+        let pruned = self.work(!is_rehearsal, move |job| job.prune(None, is_rehearsal)).await?;
+        for entry in &pruned {
+            self.call
+                .say(format!(
+                    "{} {} of {}.",
+                    if is_rehearsal { "Would delete" } else { "Deleted" },
+                    entry.id(),
+                    self.label()
+                ))
+                .await;
+        }
+        if pruned.is_empty() {
+            self.call.say(format!("Nothing of {} is due to go.", self.label())).await;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn restore(self, entry: Entry, only: Vec<InnerPath>) -> anyhow::Result<()> {
+        let (plan, progress, id) = (self.settings.clone(), Progress::default(), entry.id());
+        let job = self.steward.job(progress.clone(), true, move |steward, progress| {
+            steward.restore(&plan, &entry, &only, progress)
+        });
+        let restored = self.call.watch(&progress, job).await;
+        if let Ok(restored) = &restored {
+            let more =
+                restored.paths.len().checked_sub(PATHS_SHOWN + 1).map(|more| format!("{} more", more + 1));
+            let paths = list(restored.paths.iter().take(PATHS_SHOWN).map(InnerPath::to_string).chain(more));
+            self.call
+                .say(format!(
+                    "Restored from {id}: {paths}. What was there is in {}.",
+                    restored.aside.display()
+                ))
+                .await;
+        }
+        // Also after a failure, since without a proxy nothing else would start it again.
+        let standing = self.steward.backend.life.standing();
+        let is_coming_back = matches!(standing.state, State::Stopped | State::Starting)
+            && standing.is_available
+            && !standing.is_asleep;
+        let started =
+            if is_coming_back { server::await_start(self.call, self.steward).await } else { Ok(()) };
+        restored.and(started)
+    }
+}
