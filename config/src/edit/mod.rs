@@ -75,8 +75,11 @@ impl Document {
         self.0.contains_key(section)
     }
 
+    /// What stands above its heading may be about something else, and stays.
     pub(crate) fn remove_section(&mut self, section: &str) {
-        self.0.remove(section);
+        if let Some(Item::Table(table)) = self.0.remove(section) {
+            comments::keep(&mut self.0, table.position(), &comments::above(table.decor()));
+        }
     }
 
     fn rules(&mut self, module: Module) -> Result<&mut Item, String> {

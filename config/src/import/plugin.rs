@@ -103,7 +103,12 @@ fn merge(
     for (key, message) in new.remove("messages").iter().filter_map(Value::as_table).flatten() {
         document.set(&Assignment::new(&format!("messages.{key}"), message.as_str().unwrap_or_default()))?;
     }
-    Ok(format!("{}\n\n# Imported from {maker}.\n{new}", document.text().trim_end()))
+    // Inside the section, so that it goes when that is replaced.
+    Ok(format!(
+        "{}\n\n{}",
+        document.text().trim_end(),
+        new.to_string().replacen("]\n", &format!("]   # imported from {maker}\n"), 1)
+    ))
 }
 
 /// Plugins know a world by its folder, and packets by its key.

@@ -1,4 +1,6 @@
+mod editing;
 mod import;
+mod import_limiters;
 mod language;
 mod network;
 mod servers;

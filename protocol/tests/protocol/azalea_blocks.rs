@@ -175,3 +175,25 @@ fn what_a_player_does() {
     };
     assert_eq!(deed(bytes(moved)), Deed::Moved([1.0, 2.0, 3.0]));
 }
+
+#[test]
+fn every_kind_of_block_entity_has_its_blocks() {
+    let having: Vec<_> = tickwarden_protocol::block::Block::all()
+        .filter(|block| block.has_block_entity())
+        .map(|block| block.name())
+        .collect();
+    for kind in (0..).map_while(azalea_registry::builtin::BlockEntityKind::from_u32) {
+        let ending = match kind.to_str().trim_start_matches("minecraft:") {
+            "piston" => continue,
+            "mob_spawner" => "spawner",
+            "brushable_block" => "suspicious_sand",
+            name => name,
+        };
+        assert!(having.iter().any(|name| name.ends_with(ending)), "{kind}");
+    }
+    assert!(
+        ["bookshelf", "piston_head", "bedrock", "end_portal_frame", "shelf_mushroom"]
+            .iter()
+            .all(|name| !having.contains(name))
+    );
+}

@@ -66,7 +66,7 @@ async function perform (trigger: Element, act: () => Promise<Said | void>): Prom
 
 /** `purpose` says in full what it does, to screen readers and to `show`. */
 export function button (label: string, purpose: string, act: () => Promise<Said | void>, kind = ''): HTMLButtonElement {
-  const element = h('button', { type: 'button', class: kind, 'aria-label': purpose, 'data-key': purpose, onclick: () => perform(element, act) }, label)
+  const element: HTMLButtonElement = h('button', { type: 'button', class: kind, 'aria-label': purpose, 'data-key': purpose, onclick: () => perform(element, act) }, label)
   return element
 }
 

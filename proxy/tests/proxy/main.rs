@@ -1,6 +1,7 @@
 //! The real binary between bots and the simulated server.
 
 mod access;
+mod admin;
 mod config;
 mod connections;
 mod console;

@@ -280,3 +280,20 @@ fn repeat_offenders_stay_frozen_longer_and_alerts_cool_down() {
         [Some(Duration::from_secs(9)), None, None]
     );
 }
+
+#[test]
+fn heat_is_the_same_for_any_number_of_viewers_and_fades() {
+    let (heat, period) = (tickwarden_rules::redstone::Heat::default(), Duration::from_secs(3));
+    for (changes, blocks) in [(30, 2), (30, 2), (12, 3)] {
+        let mut meter = Meter::new(Redstone::default().limits("a", WORLD).unwrap());
+        (0..changes * blocks)
+            .for_each(|index| meter.block_changed(BlockPos([index % blocks, 0, 0]), state(DUST)));
+        meter.share(&heat, period - TICK);
+        meter.share(&heat, period);
+    }
+    let mut rates: Vec<_> =
+        heat.blocks(period).iter().map(|hot| (hot.position.0[0], hot.rate as u32)).collect();
+    rates.sort_unstable();
+    assert_eq!(rates, [(0, 10), (1, 10), (2, 4)]);
+    assert_eq!(heat.blocks(3 * period), []);
+}

@@ -56,8 +56,10 @@ pub(crate) fn run(
     match socket::connect(&state_dir) {
         Ok(Some(connection)) => return socket::ask(connection, entry, parameters, path, screen),
         Ok(None) if entry.needs == Needs::Servers => socket::ensure_proxys_user(&state_dir)?,
-        // The files' own permissions decide.
-        Err(error) if entry.needs != Needs::State => return Err(error),
+        // A group may share the database, whose own permissions then decide.
+        Err(error) if entry.needs != Needs::State || !can_write(&state_dir.join("state.db")) => {
+            return Err(error);
+        }
         _ => {}
     }
     if entry.needs == Needs::Proxy {
@@ -67,6 +69,11 @@ pub(crate) fn run(
     crate::server::runtime()
         .context("cannot start")?
         .block_on(alone::run(entry, matches, path, &state_dir, screen))
+}
+
+#[cfg(unix)]
+fn can_write(path: &Path) -> bool {
+    rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok()
 }
 
 /// Whoever can get this far could also write the audit log, so their word is taken for their name.

@@ -253,3 +253,23 @@ async fn an_upload_that_hangs_keeps_the_server_neither_down_nor_from_being_stopp
     site.sees("saved and stopped", 3).await?;
     site.proxy.wait_for_metric("backups_total", &[("name", "archive"), ("outcome", "made")], 3).await
 }
+
+#[tokio::test]
+async fn a_server_is_stopped_backed_up_and_started_over_http_and_each_step_is_on_record() -> Outcome {
+    let site = Site::online("").await?;
+    let (api, nothing) = (admin::Api::new(&site.proxy, "admin"), || serde_json::json!({}));
+    assert!(api.follow("server/log?follow=true").await?.next().await?.unwrap()["line"].is_string());
+    assert_eq!(api.post("server/stop", nothing()).await?["message"], "main\tstopped");
+    api.post("backup/create", nothing()).await?;
+    let id = api.get("backup/list").await?["backups"][0]["id"].take();
+    api.post("backup/restore", serde_json::json!({ "backup": id })).await?;
+    api.post("server/start", nothing()).await?;
+    assert_eq!(api.get("server/status").await?["servers"][0]["state"], "online");
+    let record = api.get("audit?backend=main").await?.to_string();
+    for action in
+        ["server_starting", "server_stopping", "server stop", "backup_made", "restored", "backup restore"]
+    {
+        assert!(record.contains(&format!("\"action\":\"{action}\"")), "{action}: {record}");
+    }
+    Ok(())
+}

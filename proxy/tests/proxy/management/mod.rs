@@ -118,7 +118,11 @@ impl Site {
 }
 
 /// Gives what a subcommand printed, or its complaint.
-async fn command(proxy: &ProxyProcess, line: &str, environment: &[(&str, &str)]) -> Result<String, String> {
+pub(crate) async fn command(
+    proxy: &ProxyProcess,
+    line: &str,
+    environment: &[(&str, &str)],
+) -> Result<String, String> {
     let mut command = tokio::process::Command::new(BINARY);
     command
         .arg("--config")

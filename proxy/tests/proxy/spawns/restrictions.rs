@@ -155,3 +155,18 @@ async fn a_rule_that_is_added_while_a_player_is_there_applies_to_them() -> Outco
     assert_eq!(scene.survive([Mob::new(Bat, HERE)]).await?, [false]);
     Ok(())
 }
+
+#[tokio::test]
+async fn decisions_can_be_followed_live() -> Outcome {
+    let scene =
+        Scene::new("[[spawn.rules]]\nname = 'few'\nentities = 'zombie'\nlimit = { per = 'chunk', max = 1 }")
+            .await?;
+    let mut decisions = admin::Api::new(&scene.rig.proxy, "viewer").follow("spawns?entities=zombie").await?;
+    assert_eq!(scene.survive([Mob::new(Zombie, HERE), Mob::new(Zombie, HERE)]).await?, [true, false]);
+    let (first, second) = (decisions.next().await?.unwrap(), decisions.next().await?.unwrap());
+    assert_eq!(
+        [&first["outcome"], &second["outcome"], &second["rule"], &second["reason"]],
+        ["allowed", "refused", "few", "it spawned over the limit"]
+    );
+    Ok(())
+}

@@ -1,0 +1,88 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use tickwarden_config::edit::{self, Assignment, Document};
+use tickwarden_config::{Module, STARTER};
+
+fn edited(text: &str, change: impl FnOnce(&mut Document) -> Result<(), String>) -> String {
+    let mut document = Document::parse(text).unwrap();
+    change(&mut document).unwrap();
+    document.text()
+}
+
+fn keys(line: &str) -> Vec<Assignment> {
+    line.split(' ').map(|word| word.parse().unwrap()).collect()
+}
+
+fn names(text: &str) -> Vec<String> {
+    let config = crate::parse_with(text.as_bytes(), &[]).unwrap().config;
+    config.farm_rules().map(|rule| rule.name.clone()).collect()
+}
+
+#[test]
+fn a_new_rule_goes_beside_the_others() {
+    let text = edited(STARTER, |document| {
+        document.add_rule(Module::Farms, &keys("name=7 entities=cow,pig distance=0.5 max-amount=3"))
+    });
+    let rule = "\n[[farms.rules]]\nname = \"7\"\nentities = \"cow,pig\"\ndistance = 0.5\nmax-amount = 3\n";
+    assert_eq!(text, STARTER.replace("max-amount = 10\n", &format!("max-amount = 10\n{rule}")));
+}
+
+#[test]
+fn rules_in_inline_tables_are_edited_too() {
+    for section in [
+        "farms = { rules = [{ name = 'a', entities = 'cow', distance = 1, max-amount = 1 }] }",
+        "farms.rules = [{ name = 'a', entities = 'cow', distance = 1, max-amount = 1 }]",
+    ] {
+        let text = edited(&format!("{section}\n{}", crate::MINIMAL), |document| {
+            document.add_rule(Module::Farms, &keys("entities=pig distance=1 max-amount=1"))?;
+            document.set_in_rule(Module::Farms, Some(1), &keys("name=b"))?;
+            document.remove_rule(Module::Farms, 0)
+        });
+        assert_eq!(names(&text), ["b"]);
+    }
+}
+
+#[test]
+fn a_file_from_windows_stays_one() {
+    let original: Vec<_> = "\u{FEFF}a = 1\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(edit::saved_like("a = 2\n# é\n", &original), "\u{FEFF}a = 2\r\n# é\r\n".as_bytes());
+}
+
+#[test]
+fn a_module_that_is_off_keeps_what_mobs_point_at() {
+    let config = crate::config(
+        "[modules]\nspawn = false\nredstone = false\n[redstone]\n[spawn.drops.a]\n[[spawn.rules]]\nforbid = true",
+    );
+    assert!(config.redstone.is_none() && config.spawn_rules().all(|rule| !rule.selector.is_enabled()));
+    assert_eq!(config.spawn.unwrap().drops.len(), 1);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_line_of_comment_is_lost(steps in proptest::collection::vec((0..4usize, 0..3usize), 1..6)) {
+        let start = STARTER.replace("exclude = [", "# They trade.\nexclude = [");
+        let (mut text, mut expected) = (start.clone(), names(&start));
+        for (number, (step, index)) in steps.into_iter().enumerate() {
+            text = edited(&text, |document| match step {
+                0 if index < expected.len() => document.remove_rule(Module::Farms, index).map(|()| drop(expected.remove(index))),
+                1 if index < expected.len() => document.set_in_rule(Module::Farms, Some(index), &keys("exclude= height.min=5 max-amount=9")),
+                2 => document.set(&Assignment::new("modules.farms", index == 0)),
+                _ => {
+                    expected.push(format!("new-{number}"));
+                    document.add_rule(Module::Farms, &keys(&format!("name=new-{number} entities=cow distance=1 max-amount=1")))
+                }
+            });
+        }
+        let comments = |text: &str| text.lines().filter(|line| line.starts_with('#')).map(str::to_owned).collect::<Vec<_>>();
+        prop_assert_eq!((comments(&text), names(&text)), (comments(&start), expected));
+    }
+
+    #[test]
+    fn a_value_cannot_add_a_key(value in r#"(["'\n=\[\]{}#\\a1 ]|mode){0,10}"#) {
+        let text = edited("[rule]\n", |document| document.set(&format!("rule.key={value}").parse()?));
+        let table: toml::Table = text.parse().unwrap();
+        prop_assert!(table.len() == 1 && table["rule"].as_table().unwrap().keys().all(|key| key == "key"), "{text}");
+    }
+}
