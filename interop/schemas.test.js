@@ -36,9 +36,10 @@ function * tables (node, path, wrap, seen) {
   const name = (node.allOf?.[0] ?? node).$ref?.split('/').at(-1)
   if (name && !seen.has(name)) yield * tables(schema.definitions[name], path, wrap, seen.add(name))
   if (node.properties) yield { path, keys: Object.keys(node.properties), wrap }
-  for (const [key, inner] of Object.entries(node.properties ?? {})) yield * tables(inner, `${path}.${key}`, value => wrap({ [key]: value }), seen)
+  // Backwards, so that rules come before their default, which is read only through them.
+  for (const [key, inner] of Object.entries(node.properties ?? {}).reverse()) yield * tables(inner, `${path}.${key}`, value => wrap({ [key]: value }), seen)
   if (node.items) yield * tables(node.items, `${path}[]`, value => wrap([value]), seen)
-  if (node.additionalProperties) yield * tables(node.additionalProperties, `${path}.*`, value => wrap({ main: value }), seen)
+  if (node.additionalProperties) yield * tables(node.additionalProperties, `${path}.*`, value => wrap({ [path.endsWith('.types') ? 'swing' : 'main']: value }), seen)
 }
 
 test('each table of the schema has the keys that the proxy accepts there', async () => {
@@ -62,7 +63,7 @@ test('the OpenAPI document is valid, and the answers are as it says', async () =
   const gets = Object.keys(document.paths).filter(path => document.paths[path].get?.responses[200].content['application/json'] && !/^\/server/.test(path))
   for (const path of [...Object.keys(posts), ...gets]) {
     const [method, body] = path in posts ? ['post', JSON.stringify(posts[path])] : ['get']
-    const response = await fetch(`${demo.origin}/api/v1${path}${path === '/sniff' ? '?player=Alex&seconds=1' : ''}`, { method, headers, body })
+    const response = await fetch(`${demo.origin}/api/v1${path}${{ '/sniff': '?player=Alex&seconds=1', '/map': '?backend=survival' }[path] ?? ''}`, { method, headers, body })
     const [answer, operation] = [await response.json(), document.paths[path][method]]
     assert.ok(response.ok && ajv.validate(operation.responses[200].content['application/json'].schema, answer), `${path}: ${JSON.stringify(ajv.errors ?? answer)}`)
     assert.ok(!body || ajv.validate(operation.requestBody.content['application/json'].schema, posts[path]), path)

@@ -15,7 +15,6 @@ pub struct Disk {
     world: PathBuf,
     _session_lock: File,
     generation: u64,
-    pub is_saving: bool,
     /// A flush fails, as it does on a full disk.
     pub is_full: bool,
     /// Only a flush writes.
@@ -31,20 +30,14 @@ impl Disk {
         let lock = File::create(world.join("session.lock"))?;
         fcntl_lock(&lock, FlockOperation::NonBlockingLockExclusive)?;
         let generation = read(&world.join("level.dat")).unwrap_or(0);
-        let mut disk = Self {
-            world: world.to_owned(),
-            _session_lock: lock,
-            generation,
-            is_saving: true,
-            is_full: false,
-            is_idle: false,
-        };
+        let mut disk =
+            Self { world: world.to_owned(), _session_lock: lock, generation, is_full: false, is_idle: false };
         disk.flush()?;
         Ok(disk)
     }
 
     /// As in the game, `save-off` stops only the regions.
-    pub(super) fn tick(&mut self) -> io::Result<()> {
+    pub(super) fn tick(&mut self, is_saving: bool) -> io::Result<()> {
         if self.is_idle {
             return Ok(());
         }
@@ -52,7 +45,7 @@ impl Disk {
         self.write("entities/r.0.0.mca")?;
         self.write("playerdata/alex.tmp")?;
         fs::rename(self.world.join("playerdata/alex.tmp"), self.world.join("playerdata/alex.dat"))?;
-        if self.is_saving { self.write(&region(self.generation % REGIONS)) } else { Ok(()) }
+        if is_saving { self.write(&region(self.generation % REGIONS)) } else { Ok(()) }
     }
 
     pub fn flush(&mut self) -> io::Result<()> {

@@ -137,7 +137,8 @@ async fn run_ticks(world: Arc<Mutex<World>>, spread: Duration) {
     ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
     loop {
         ticks.tick().await;
-        let _ = world.lock().disk.as_mut().map(Disk::tick);
+        let is_saving = world.lock().is_saving;
+        let _ = world.lock().disk.as_mut().map(|disk| disk.tick(is_saving));
         let deliveries = world.lock().tick();
         let (started, count) = (tokio::time::Instant::now(), deliveries.len() as u32);
         for (delivery, index) in deliveries.into_iter().zip(0..) {

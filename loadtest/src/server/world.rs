@@ -90,6 +90,7 @@ pub struct World {
     /// How many deaths dropped loot.
     pub loot_drops: usize,
     pub disk: Option<Disk>,
+    pub is_saving: bool,
     pub is_told_to_stop: bool,
     /// What `tick query` reports.
     pub tick_time: Duration,
@@ -134,6 +135,7 @@ impl World {
             replies_to_lose: 0,
             loot_drops: 0,
             disk: None,
+            is_saving: true,
             is_told_to_stop: false,
             tick_time: Duration::from_millis(10),
             slowness: 1,

@@ -33,17 +33,13 @@ impl ServerCommand {
 
     pub(super) fn run(&self, world: &mut World) -> String {
         match self {
-            Self::Saving(wanted) => {
-                let was_saving =
-                    world.disk.as_mut().is_none_or(|disk| std::mem::replace(&mut disk.is_saving, *wanted));
-                match (was_saving, wanted) {
-                    (true, true) => "Saving is already turned on",
-                    (false, false) => "Saving is already turned off",
-                    (true, false) => "Automatic saving is now disabled",
-                    (false, true) => "Automatic saving is now enabled",
-                }
-                .to_owned()
+            Self::Saving(wanted) => match (std::mem::replace(&mut world.is_saving, *wanted), wanted) {
+                (true, true) => "Saving is already turned on",
+                (false, false) => "Saving is already turned off",
+                (true, false) => "Automatic saving is now disabled",
+                (false, true) => "Automatic saving is now enabled",
             }
+            .to_owned(),
             Self::Flush => {
                 let is_saved = world.disk.as_mut().is_none_or(|disk| disk.flush().is_ok());
                 let outcome = if is_saved {

@@ -43,7 +43,7 @@ pub(super) async fn unmanaged(flavor: Flavor, rest: &str) -> anyhow::Result<Rig>
 }
 
 pub(super) fn is_saving(server: &Server) -> bool {
-    server.world().disk.as_ref().unwrap().is_saving
+    server.world().is_saving
 }
 
 #[tokio::test]
@@ -106,9 +106,8 @@ async fn saving_comes_back_on_whatever_goes_wrong() -> Outcome {
         Some(Box::new(|world, command| world.drops_next_command = command.ends_with("flush")));
     fails("the connection was lost").await;
 
-    rig.server.world().before_command = Some(Box::new(|world, command| {
-        world.disk.as_mut().unwrap().is_saving |= command.ends_with("save-on")
-    }));
+    rig.server.world().before_command =
+        Some(Box::new(|world, command| world.is_saving |= command.ends_with("save-on")));
     fails("told to save during the copy").await;
 
     assert_eq!(
