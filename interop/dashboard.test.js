@@ -41,7 +41,7 @@ async function open (test, link, options = { viewport: { width: 1360, height: 86
 
 test('a newcomer finds the worst chunk, clears it, and sees it in the audit log', async test => {
   const page = await open(test, demo.link)
-  await page.getByRole('img', { name: /^Tick time: peak/ }).waitFor()
+  await page.getByRole('img', { name: /^Tick time: last/ }).waitFor()
   await page.getByRole('row', { name: /^Chunk 1, -[34] \d+ 0 [1-9]/ }).first().waitFor()
   assert.doesNotMatch(page.url(), /login/)
   await page.inspect('map')
@@ -95,6 +95,7 @@ test('every page fits a phone and passes the accessibility checks', async test =
   for (const [name, text] of [['Players', 'Nobody is banned.'], ['Servers', 'There is none yet.'], ['Audit', 'dashboard'], ['Rules', 'livestock'], ['Config', 'The config is valid.'], ['More', 'Show the mode']]) {
     await page.go(name)
     await page.sees(text)
+    for (const button of await page.locator('td button').all()) assert.ok((await button.boundingBox())?.x < PHONE.viewport.width - 40, `a button of ${name} is out of sight`)
     await page.inspect(`phone-${name.toLowerCase()}`)
   }
 })

@@ -20,8 +20,8 @@ export async function charts (backend: string, signal: AbortSignal): Promise<Chi
     const points = samples.flatMap(sample => sample[key] === null ? [] : [[sample.time, sample[key]] as const])
     const [peak, latest] = [Math.max(0, ...points.map(point => point[1])), samples.at(-1)?.[key] ?? null]
     const xs = points.map(([time]) => (100 * (time - start) / Math.max(1, end - start)).toFixed(1))
-    const line = points.map(([, value], index) => `${xs[index]},${(100 - 95 * value / Math.max(1, peak)).toFixed(1)}`).join(' ')
-    const summary = `peak ${format(peak)} in ${span}`
+    const line = points.map(([, value], index) => `${xs[index]},${(100 - 80 * value / Math.max(1, peak)).toFixed(1)}`).join(' ')
+    const summary = `last ${span}, peak ${format(peak)}`
     const chart = svg('svg', { viewBox: '0 0 100 100', preserveAspectRatio: 'none', role: 'img', 'aria-label': `${title}: ${summary}` },
       svg('polygon', { class: 'area', points: `${xs[0]},100 ${line} ${xs.at(-1)},100` }), svg('polyline', { class: 'line', points: line }))
     return h('section', { class: 'card' },

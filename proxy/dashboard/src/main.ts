@@ -63,12 +63,12 @@ function showFrame (first: Status): void {
       show(banner, `${sentence(error)} What you see is out of date, and this page keeps trying.`)
       banner.hidden = false
     })
-    return [badge(status.mode), h('span', { class: 'dim' }, `${status.you}, ${status.role}`), button('Log out', 'Log out', logOut)]
+    return [badge(status.mode), h('span', { class: 'dim who' }, `${status.you}, ${status.role}`), button('Log out', 'Log out', logOut)]
   })
   void listen(signal, deed => {
     live.dispatchEvent(new CustomEvent('deed', { detail: deed }))
     if (deed.via !== 'rule') refresh()
-    if (ALERTS.includes(deed.action)) toast([sentence(deed.reason), ' ', placeLink(deed.place)], 'warning')
+    if (ALERTS.includes(deed.action)) toast([deed.backend && `${deed.backend}: `, sentence(deed.reason), ' ', placeLink(deed.place)], 'warning')
   })
 
   const route = (): void => {

@@ -13,6 +13,10 @@ export interface Context {
   live: EventTarget
 }
 
+const MOST_COLUMNS_ON_A_PHONE = 4
+/** A dialog's button for one of these is red. */
+const HARSH_VERBS = /^(Remove|Restore|Restart|Stop|Kick|Ban)\b/
+
 export const toasts = h('div', { class: 'toasts', role: 'status' })
 
 export function toast (content: Child, kind = ''): void {
@@ -45,9 +49,9 @@ export function options (names: string[]): HTMLElement[] {
 
 export function table (headings: string[], rows: Child[][], ifEmpty: Child): HTMLElement {
   if (rows.length === 0) return hint(ifEmpty)
-  return h('div', { class: 'scroll', tabindex: 0 }, h('table', {},
+  return h('div', { class: 'scroll', tabindex: 0 }, h('table', { class: headings.length > MOST_COLUMNS_ON_A_PHONE && 'wide' },
     h('thead', {}, h('tr', {}, headings.map(heading => h(heading ? 'th' : 'td', {}, heading)))),
-    h('tbody', {}, rows.map(cells => h('tr', {}, cells.map(cell => h('td', {}, cell)))))))
+    h('tbody', {}, rows.map(cells => h('tr', {}, cells.map((cell, column) => h('td', { 'data-heading': headings[column] || false }, cell)))))))
 }
 
 /** Runs `act` once at a time, and shows what it says or why it failed. */
@@ -85,7 +89,7 @@ export function confirm (title: string, verb: string | null, ...content: Child[]
   const dialog: HTMLDialogElement = h('dialog', { 'aria-label': title }, h('form', { method: 'dialog', class: 'stack' },
     h('h2', {}, title), content,
     verb && field('Reason, for the audit log', reason),
-    row(verb && h('button', { class: 'primary', value: 'yes' }, verb), h('button', { type: 'button', autofocus: true, onclick: () => dialog.close() }, verb ? 'Cancel' : 'Close'))))
+    row(verb && h('button', { class: HARSH_VERBS.test(verb) ? 'primary danger' : 'primary', value: 'yes' }, verb), h('button', { type: 'button', autofocus: true, onclick: () => dialog.close() }, verb ? 'Cancel' : 'Close'))))
   document.body.append(dialog)
   dialog.showModal()
   return new Promise(resolve => dialog.addEventListener('close', () => {

@@ -131,7 +131,7 @@ export class View {
         pen.fillStyle = '#ffffff14'
         pen.fillRect(isAcross ? offset : 0, isAcross ? 0 : offset, isAcross ? 1 : width, isAcross ? height : 1)
         pen.fillStyle = '#8796a8'
-        if (offset > 30) pen.fillText(`${isAcross ? 'x' : 'z'} ${chunk * 16}`, isAcross ? offset + 3 : 3, isAcross ? 12 : offset - 3)
+        if (offset > 30 && offset < length - (isAcross ? 45 : 0)) pen.fillText(`${isAcross ? 'x' : 'z'} ${chunk * 16}`, isAcross ? offset + 3 : 3, isAcross ? 12 : offset - 3)
       }
     }
   }

@@ -7,13 +7,13 @@ export interface Deed { time: string, by: string, via: string, action: string, a
 
 export function auditPage ({ main, signal, live }: Context): void {
   const [entries, routine] = [stack(), h('input', { type: 'checkbox' })]
-  const search = h('input', { type: 'search', class: 'grow', 'aria-label': 'Search the audit log', placeholder: 'A mob, a rule or a person, such as cow' })
+  const search = h('input', { type: 'search', class: 'grow', 'aria-label': 'Search the audit log', placeholder: 'A mob, a rule or a person' })
   const refresh = keepFresh(entries, signal, 60_000, async () => {
     const deeds = (await get<{ entries: Deed[] }>('audit', { words: search.value, routine: routine.checked, limit: 200 }, signal)).entries
     const rows = deeds.map(({ time, by, via, action, amount, subject, outcome, backend, place, reason }) => [
       h('time', { datetime: time }, new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' })),
-      [by, h('small', {}, ` ${via}`)],
-      [action.replaceAll('_', ' '), amount > 1 && ` ${amount}`, subject && ` ${subject}`, outcome && h('small', {}, ` ${outcome}`)],
+      [by, via !== by && h('small', {}, ` (${via})`)],
+      [action.replaceAll('_', ' '), amount > 1 && ` ${amount}`, subject && ` ${subject}`, outcome && h('small', {}, ` (${outcome})`)],
       placeLink(place) ?? backend,
       reason
     ])

@@ -15,16 +15,16 @@ export function rulesPage ({ main, signal, status, may }: Context): void {
   }
 
   /** Shows what the rules would then remove, and asks. */
-  async function rehearsed (title: string, route: string, parameters: Record<string, string | string[]>): Promise<Said | void> {
+  async function rehearsed (title: string, route: string, parameters: Record<string, string | string[]>, earlierReason = ''): Promise<Said | void> {
     const reason = await confirm(title, 'Save', effects(await post<Effects>(route, { ...parameters, 'dry-run': true })))
-    if (reason !== null) return post(route, { ...parameters, reason }).then(done)
+    if (reason !== null) return post(route, { ...parameters, reason: reason || earlierReason }).then(done)
   }
 
-  function actions ({ module, name: rule, state }: Rule): Child {
+  function actions ({ module, name: rule, state, settings }: Rule): Child {
     const edit = async (): Promise<Said | void> => {
       const keys = h('textarea', { rows: 3, required: true, spellcheck: 'false' })
-      const reason = await confirm(`Edit ${rule}`, 'Preview', field('KEY=VALUE on each line, such as max-amount=30. Without a value, the key is taken out', keys))
-      if (reason !== null) return rehearsed(`Change ${rule}?`, 'rule/set', { module, rule, keys: lines(keys.value) })
+      const reason = await confirm(`Edit ${rule}`, 'Preview', h('code', {}, settings), field('KEY=VALUE on each line, such as max-amount=30. Without a value, the key is taken out', keys))
+      if (reason !== null) return rehearsed(`Change ${rule}?`, 'rule/set', { module, rule, keys: lines(keys.value) }, reason)
     }
     const remove = async (): Promise<Said | void> => {
       const reason = await confirm(`Remove the rule ${rule}?`, 'Remove', hint('It is taken out of the config file.'))
