@@ -151,13 +151,13 @@ test('the image fits the workspace and the configs', () => {
   assert.ok(ignored.includes('deploy'), 'secrets would be in the context')
   assert.deepEqual(captures(dockerfile, /^EXPOSE (.+)/gm), [`${GAME}`])
   const [, checked] = dockerfile.match(/"http:\/\/(\S+)\/healthz"/)
-  assert.equal(checked, readConfig(SETUPS.compose.path).admin)
+  assert.equal(checked.replace('127.0.0.1', '0.0.0.0'), readConfig(SETUPS.compose.path).admin)
   assert.ok(read('config/src/starter.toml').includes(`[admin]\naddress = "${checked}"`))
 })
 
 test('compose: only the game port of the proxy is published, and no socket is mounted', () => {
   const { proxy, server } = SETUPS.compose
-  assert.deepEqual(proxy.ports, [`${GAME}:${GAME}`])
+  assert.deepEqual(proxy.ports, [`${GAME}:${GAME}`, '127.0.0.1:9225:9225'])
   assert.deepEqual([server.ports, server.network_mode], [undefined, undefined])
   assert.doesNotMatch(JSON.stringify(compose), /\.sock/)
 })

@@ -6,7 +6,8 @@ services:
     # The proxy then stops first, while it can still put frozen blocks back.
     depends_on: [server]
     stop_grace_period: 2m
-    ports: ["25565:25565"]
+    # The admin address speaks plain HTTP, so only the host itself gets it.
+    ports: ["25565:25565", "127.0.0.1:9225:9225"]
     # Commands run with `docker compose exec` find the config there too.
     working_dir: /config
     environment:
