@@ -208,9 +208,10 @@ impl Bot {
         .await
     }
 
-    /// Reads frames without inflating them, and answers keep-alives, until the connection ends.
+    /// Reads frames without inflating them, answers keep-alives and follows switches, until the connection ends.
     pub async fn absorb(mut self, tally: Arc<Mutex<Tally>>) {
         let keep_alive_id = wire::encode(game::ClientboundKeepAlive { id: 0 })[0];
+        let switch_id = wire::encode(game::ClientboundStartConfiguration)[0];
         let header = usize::from(self.wire.reader.threshold.is_some());
         let run = async {
             let (mut bytes, mut packets) = (0, 0);
@@ -218,7 +219,11 @@ impl Bot {
                 let frame = self.wire.reader.frame().await?;
                 let prefix = frame.len().max(1).ilog2() / 7 + 1;
                 (bytes, packets) = (bytes + u64::from(prefix) + frame.len() as u64, packets + 1);
-                if frame.len() != header + 9 || frame[header] != keep_alive_id {
+                if frame.get(header..) == Some(&[switch_id]) {
+                    self.wire.write(game::ServerboundConfigurationAcknowledged).await?;
+                    self.configure().await?;
+                    continue;
+                } else if frame.len() != header + 9 || frame[header] != keep_alive_id {
                     continue;
                 }
                 let id =

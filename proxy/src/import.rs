@@ -4,13 +4,23 @@ use std::fs::OpenOptions;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use tickwarden_config::{Existing, edit};
 use tickwarden_process::Folder;
 
-pub(crate) fn run(file: &Path, target: &Path, may_replace: bool) -> anyhow::Result<()> {
+pub(crate) fn run(
+    file: &Path,
+    target: &Path,
+    may_replace: bool,
+    backend: Option<&str>,
+) -> anyhow::Result<()> {
     let old = target.exists().then(|| tickwarden_config::read(target)).transpose()?;
-    let existing = old.as_ref().map(|bytes| Existing { bytes, may_replace });
+    ensure!(
+        old.is_some() || backend.is_none(),
+        "--backend names one of {}, which does not exist",
+        target.display()
+    );
+    let existing = old.as_ref().map(|bytes| Existing { bytes, may_replace, backend });
     let imported = tickwarden_config::import(file, target, existing, &|name| std::env::var(name).ok())
         .map_err(|fault| anyhow!("{} {fault}", file.display()))?;
     let mut out = io::stdout();

@@ -54,10 +54,14 @@ enum Command {
     Check,
     /// Take over the config of Velocity, BungeeCord, Farm Limiter, kRedstoneLimiter, SSASpawnerLimiter or Paper's packet limiter
     Import {
+        /// Its kind is told from its contents
         file: PathBuf,
         /// Overwrite the sections that the config has already
         #[arg(long)]
         replace: bool,
+        /// On a network, the backend that the limiter ran on, or `all`
+        #[arg(short, long)]
+        backend: Option<String>,
     },
     /// Print the config's JSON Schema, for editors
     Schema,
@@ -83,7 +87,7 @@ fn main() -> ExitCode {
     match dispatch(&command().get_matches()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            let _ = writeln!(io::stderr(), "error: {error:#}");
             ExitCode::FAILURE
         }
     }
@@ -98,7 +102,9 @@ fn dispatch(matches: &clap::ArgMatches) -> anyhow::Result<()> {
     let mut arguments = Arguments::from_arg_matches(matches)?;
     match arguments.command.take() {
         Some(Command::Check) => check(path),
-        Some(Command::Import { file, replace }) => import::run(&file, path, replace),
+        Some(Command::Import { file, replace, backend }) => {
+            import::run(&file, path, replace, backend.as_deref())
+        }
         Some(Command::Schema) => Ok(io::stdout().write_all(tickwarden_config::JSON_SCHEMA.as_bytes())?),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -115,7 +121,7 @@ fn dispatch(matches: &clap::ArgMatches) -> anyhow::Result<()> {
 fn check(path: &Path) -> anyhow::Result<()> {
     let loaded = tickwarden_config::load(path)?;
     for warning in &loaded.warnings {
-        eprintln!("warning: {warning}");
+        writeln!(io::stderr(), "warning: {warning}")?;
     }
     let config = loaded.config;
     let mode = config.mode.name();

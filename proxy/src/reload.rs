@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -27,6 +28,7 @@ pub(crate) struct ConfigFile {
     at_start: Config,
     /// The contents that were last applied or refused, or `None` if the file was unreadable.
     handled: Mutex<Option<Vec<u8>>>,
+    pub(crate) is_refused: AtomicBool,
 }
 
 impl ConfigFile {
@@ -35,7 +37,12 @@ impl ConfigFile {
         let Loaded { config, warnings } = parse(path, &bytes)?;
         warnings.iter().for_each(|warning| warn!("{}", warning.summary()));
         Ok((
-            Self { path: path.to_owned(), at_start: config.clone(), handled: Mutex::new(Some(bytes)) },
+            Self {
+                path: path.to_owned(),
+                at_start: config.clone(),
+                handled: Mutex::new(Some(bytes)),
+                is_refused: false.into(),
+            },
             config,
         ))
     }
@@ -105,6 +112,7 @@ impl ConfigFile {
             Err(problem) => Err(problem),
         };
         loaded.map(|loaded| self.apply(proxy, loaded)).map_err(|problem| {
+            self.is_refused.store(true, Relaxed);
             error!("config not reloaded, the old one stays in force: {}", problem.summary());
             counter!("tickwarden_config_reloads_total", "outcome" => "refused").increment(1);
             anyhow::Error::msg(problem.summary())
@@ -132,6 +140,7 @@ impl ConfigFile {
             warnings.push("newly limited blocks that already stand are counted once their chunk is next sent to a player".into());
         }
         warnings.iter().for_each(|warning| warn!("{warning}"));
+        self.is_refused.store(false, Relaxed);
         proxy.apply(config);
         info!("config reloaded");
         counter!("tickwarden_config_reloads_total", "outcome" => "applied").increment(1);

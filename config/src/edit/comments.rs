@@ -1,22 +1,46 @@
 //! The parser hangs a comment on what follows it. These move it on when that is taken out.
 
 use toml_edit::visit_mut::{self, VisitMut};
-use toml_edit::{Decor, DocumentMut, RawString, Table};
+use toml_edit::{Decor, DocumentMut, Item, RawString, Table, Value};
 
 fn prefix(decor: &Decor) -> &str {
     decor.prefix().and_then(RawString::as_str).unwrap_or_default()
 }
 
-pub(super) fn above(decor: &Decor) -> String {
-    prefix(decor).lines().filter(|line| line.contains('#')).map(|line| format!("{line}\n")).collect()
+fn lines(text: Option<&RawString>) -> String {
+    let text = text.and_then(RawString::as_str).unwrap_or_default();
+    text.lines().filter(|line| line.contains('#')).map(|line| format!("{}\n", line.trim_start())).collect()
 }
 
-pub(super) fn of_table(table: &Table) -> String {
-    let inner = table.iter().map(|(key, item)| match item.as_table() {
-        Some(table) => of_table(table),
-        None => table.key(key).map(|key| above(key.leaf_decor())).unwrap_or_default(),
-    });
-    [above(table.decor())].into_iter().chain(inner).collect()
+pub(super) fn above(decor: &Decor) -> String {
+    lines(decor.prefix())
+}
+
+pub(super) fn around(decor: &Decor) -> String {
+    above(decor) + &lines(decor.suffix())
+}
+
+/// Each on a line of its own.
+pub(super) fn within(item: &Item) -> String {
+    let own = item.as_table().map(Table::decor).or(item.as_value().map(Value::decor)).map(around);
+    let inner: String = match item {
+        Item::Value(Value::Array(array)) => array
+            .iter()
+            .map(|value| within(&value.clone().into()))
+            .chain([lines(Some(array.trailing()))])
+            .collect(),
+        Item::ArrayOfTables(tables) => tables.iter().map(|table| within(&table.clone().into())).collect(),
+        _ => item
+            .as_table_like()
+            .into_iter()
+            .flat_map(|table| {
+                table.iter().map(|(key, item)| {
+                    table.key(key).map(|key| around(key.leaf_decor())).unwrap_or_default() + &within(item)
+                })
+            })
+            .collect(),
+    };
+    own.unwrap_or_default() + &inner
 }
 
 /// Puts `comments` before the heading that comes after `position`, or else at the end.

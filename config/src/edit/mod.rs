@@ -31,6 +31,10 @@ impl Assignment {
     pub fn new(key: &str, value: impl Into<Value>) -> Self {
         Self { path: key.split('.').map(str::to_owned).collect(), value: Some(value.into()) }
     }
+
+    pub fn removal(key: &str) -> Self {
+        Self { value: None, ..Self::new(key, false) }
+    }
 }
 
 impl std::str::FromStr for Assignment {
@@ -100,7 +104,11 @@ impl Document {
         let mut rule = Table::new();
         assignments.iter().try_for_each(|assignment| assign(&mut rule, assignment).map(drop))?;
         match self.rules(module)? {
-            Item::ArrayOfTables(rules) => rules.push(rule),
+            Item::ArrayOfTables(rules) => {
+                // Otherwise it could come before an inner table of the last rule, and would take that over.
+                rule.set_position(rules.iter().filter_map(last_position).max());
+                rules.push(rule)
+            }
             Item::Value(Value::Array(rules)) => rules.push(rule.into_inline_table()),
             _ => return Err("the rules are no list".into()),
         }
@@ -127,14 +135,17 @@ impl Document {
         Ok(())
     }
 
-    /// Lines of comment stay, since one above a rule is often about all that follow.
+    /// Comments stay, since one above a rule is often about all that follow.
     pub fn remove_rule(&mut self, module: Module, index: usize) -> Result<(), String> {
         match self.rules(module)? {
             Item::ArrayOfTables(rules) if index < rules.len() => {
                 let rule = rules.remove(index);
-                comments::keep(&mut self.0, rule.position(), &comments::of_table(&rule));
+                comments::keep(&mut self.0, rule.position(), &comments::within(&rule.into()));
             }
-            Item::Value(Value::Array(rules)) if index < rules.len() => drop(rules.remove(index)),
+            Item::Value(Value::Array(rules)) if index < rules.len() => {
+                let orphans = comments::within(&rules.remove(index).into());
+                comments::keep(&mut self.0, None, &orphans);
+            }
             _ => return Err(NO_SUCH_RULE.into()),
         }
         Ok(())
@@ -143,30 +154,35 @@ impl Document {
 
 const NO_SUCH_RULE: &str = "the file has no such rule";
 
-/// Returns the lines of comment that have lost their key.
+fn last_position(table: &Table) -> Option<isize> {
+    let inner = table.iter().flat_map(|(_, item)| {
+        item.as_table().into_iter().chain(item.as_array_of_tables().into_iter().flatten())
+    });
+    inner.filter_map(last_position).chain(table.position()).max()
+}
+
+/// Returns the comments that have lost their key.
 fn assign(mut table: &mut dyn TableLike, Assignment { path, value }: &Assignment) -> Result<String, String> {
     let (key, parents) = path.split_last().expect("a path has a key");
     for parent in parents {
-        if value.is_none() && !table.contains_key(parent) {
-            return Ok(String::new());
-        }
         let inner = table.entry(parent).or_insert(toml_edit::value(InlineTable::new()));
         table = inner.as_table_like_mut().ok_or_else(|| format!("`{parent}` is no table"))?;
     }
-    let mut orphans = table.get(key).and_then(Item::as_table).map(comments::of_table).unwrap_or_default();
-    match (value.clone(), table.get_mut(key)) {
+    Ok(match (value.clone(), table.get_mut(key)) {
         (Some(mut value), Some(Item::Value(old))) => {
-            *value.decor_mut() = old.decor().clone();
-            *old = value;
+            *value.decor_mut() = std::mem::take(old.decor_mut());
+            comments::within(&std::mem::replace(old, value).into())
         }
         (Some(mut value), _) => {
             value.decor_mut().clear();
-            table.insert(key, value.into());
+            table.insert(key, value.into()).as_ref().map(comments::within).unwrap_or_default()
         }
         (None, _) => {
-            orphans.extend(table.key(key).map(|key| comments::above(key.leaf_decor())));
-            table.remove(key);
+            let above = table.key(key).map(|key| comments::around(key.leaf_decor())).unwrap_or_default();
+            let old = table
+                .remove(key)
+                .ok_or_else(|| format!("there is no key `{}` to take out", path.join(".")))?;
+            above + &comments::within(&old)
         }
-    }
-    Ok(orphans)
+    })
 }

@@ -31,6 +31,8 @@ pub struct Imported {
 pub struct Existing<'a> {
     pub bytes: &'a [u8],
     pub may_replace: bool,
+    /// The one whose limiter it is, or `all`.
+    pub backend: Option<&'a str>,
 }
 
 /// `target` is where the text will be saved. `environment` is the one that the other proxy ran in.

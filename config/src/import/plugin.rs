@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use indexmap::IndexSet;
 use toml::{Table, Value};
 
 use super::draft::Draft;
@@ -48,6 +49,7 @@ pub(super) fn import(
     let old = existing.map_or(Ok(NEW_CONFIG.to_owned()), |existing| edit::text_of(existing.bytes))?;
     let before = parse_rules(target, old.as_bytes())
         .map_err(|problem| format!("cannot be added to {}", problem.summary()))?;
+    confine(&mut draft, &before.config, existing.and_then(|existing| existing.backend))?;
     let may_replace = existing.is_some_and(|existing| existing.may_replace);
     let text = merge(&old, &before.config, std::mem::take(&mut draft.table), maker, may_replace)
         .map_err(|fault| format!("cannot be added to {}: {fault}", target.display()))?;
@@ -69,6 +71,42 @@ pub(super) fn import(
     Ok(Imported { text, notes: draft.notes })
 }
 
+/// A limiter ran on one server, and its rules must not reach the mobs of another.
+fn confine(draft: &mut Draft, config: &Config, backend: Option<&str>) -> Result<(), String> {
+    let choices = || config.backends.keys().cloned().collect::<Vec<_>>().join(", ");
+    let backend = match backend {
+        Some(name) if config.backends.contains_key(name) => Some(name),
+        Some("all") => return Ok(()),
+        Some(name) => {
+            return Err(format!("cannot be for the backend {name:?}; the choices are {} and all", choices()));
+        }
+        None => None,
+    };
+    let sections = draft.table.iter_mut().map(|entry| entry.1);
+    let lists = sections
+        .filter_map(|section| if section.is_array() { Some(section) } else { section.get_mut("rules") });
+    for rule in lists.filter_map(Value::as_array_mut).flatten().filter_map(Value::as_table_mut) {
+        match backend {
+            Some(backend) => {
+                rule.insert("backends".into(), backend.into());
+                rule.get_mut("name").into_iter().for_each(|name| {
+                    *name = format!("{}-{backend}", name.as_str().unwrap_or_default()).into()
+                });
+            }
+            None if config.is_network() => {
+                return Err(format!("is of one server, so say which with --backend: {} or all", choices()));
+            }
+            None => {}
+        }
+    }
+    for section in ["redstone", "packets"] {
+        if config.is_network() && draft.table.contains_key(section) {
+            draft.note(format!("[{section}] holds for every backend"));
+        }
+    }
+    Ok(())
+}
+
 fn merge(
     old: &str,
     config: &Config,
@@ -78,7 +116,14 @@ fn merge(
 ) -> Result<String, String> {
     let (mut document, mut in_the_way) = (Document::parse(old)?, Vec::new());
     for section in ["farms", "redstone", "packets"].into_iter().filter(|section| new.contains_key(*section)) {
-        in_the_way.extend(document.has(section).then(|| format!("[{section}]")));
+        let names: IndexSet<_> =
+            config.farm_rules().filter(|_| section == "farms").map(|rule| rule.name.as_str()).collect();
+        let rules = if names.is_empty() {
+            String::new()
+        } else {
+            format!(" (the rules {})", Vec::from_iter(names).join(", "))
+        };
+        in_the_way.extend(document.has(section).then(|| format!("[{section}]{rules}")));
         document.remove_section(section);
     }
     let placement = config.placement.iter().map(|rule| (Module::Placement, &rule.name, rule.origin.index));

@@ -28,6 +28,27 @@ fn a_new_rule_goes_beside_the_others() {
 }
 
 #[test]
+fn a_new_rule_takes_no_inner_table_from_the_one_before() {
+    let old = "[[spawn.rules]]\n[spawn.rules.in-world.a]\n[spawn.rules.in-backend.b]\n[lag]\n[spawn.rules.in-world.c]\nforbid = true\n";
+    let text = edited(old, |document| document.add_rule(Module::Spawn, &keys("name=new")));
+    assert_eq!(text, format!("{old}\n[[spawn.rules]]\nname = \"new\"\n"));
+}
+
+#[test]
+fn comments_behind_and_inside_a_value_outlast_it() {
+    let old = "[[farms.rules]] # one\nworlds = 'a' # two\nexclude = [\n  'cow', # three\n  'pig' # four\n] # five\n";
+    let changed =
+        edited(old, |document| document.set_in_rule(Module::Farms, Some(0), &keys("worlds= exclude=cat")));
+    assert_eq!(changed, "[[farms.rules]] # one\nexclude = \"cat\" # five\n\n# two\n# three\n# four\n");
+    assert_eq!(
+        edited(old, |document| document.remove_rule(Module::Farms, 0)),
+        "\n# one\n# two\n# five\n# three\n# four\n"
+    );
+    let misspelled = Document::parse(old).unwrap().set_in_rule(Module::Farms, Some(0), &keys("wrolds="));
+    assert_eq!(misspelled.unwrap_err(), "there is no key `wrolds` to take out");
+}
+
+#[test]
 fn rules_in_inline_tables_are_edited_too() {
     for section in [
         "farms = { rules = [{ name = 'a', entities = 'cow', distance = 1, max-amount = 1 }] }",
@@ -67,7 +88,7 @@ proptest! {
         for (number, (step, index)) in steps.into_iter().enumerate() {
             text = edited(&text, |document| match step {
                 0 if index < expected.len() => document.remove_rule(Module::Farms, index).map(|()| drop(expected.remove(index))),
-                1 if index < expected.len() => document.set_in_rule(Module::Farms, Some(index), &keys("exclude= height.min=5 max-amount=9")),
+                1 if index < expected.len() => document.set_in_rule(Module::Farms, Some(index), &keys("exclude=pig exclude= height.min=5 max-amount=9")),
                 2 => document.set(&Assignment::new("modules.farms", index == 0)),
                 _ => {
                     expected.push(format!("new-{number}"));
@@ -81,7 +102,7 @@ proptest! {
 
     #[test]
     fn a_value_cannot_add_a_key(value in r#"(["'\n=\[\]{}#\\a1 ]|mode){0,10}"#) {
-        let text = edited("[rule]\n", |document| document.set(&format!("rule.key={value}").parse()?));
+        let text = edited("[rule]\nkey = 0\n", |document| document.set(&format!("rule.key={value}").parse()?));
         let table: toml::Table = text.parse().unwrap();
         prop_assert!(table.len() == 1 && table["rule"].as_table().unwrap().keys().all(|key| key == "key"), "{text}");
     }

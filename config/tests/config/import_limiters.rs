@@ -17,7 +17,8 @@ fn import_into(bytes: &[u8], existing: Option<(&str, bool)>, level_name: &str) -
     std::fs::create_dir_all(file.parent().unwrap()).unwrap();
     std::fs::write(&file, bytes).unwrap();
     std::fs::write(server.path().join("server.properties"), format!("level-name={level_name}\r\n")).unwrap();
-    let existing = existing.map(|(text, may_replace)| Existing { bytes: text.as_bytes(), may_replace });
+    let existing =
+        existing.map(|(text, may_replace)| Existing { bytes: text.as_bytes(), may_replace, backend: None });
     tickwarden_config::import(&file, &server.path().join("t.toml"), existing, &|_| None)
 }
 
@@ -154,10 +155,51 @@ fn papers_packet_limiter_in_both_of_its_forms() {
 }
 
 #[test]
+fn on_a_network_the_rules_stay_with_their_own_server() {
+    let (folder, network) = (
+        tempfile::tempdir().unwrap(),
+        format!("{}[backends.lobby]\naddress = 'localhost:1'\n", crate::MINIMAL),
+    );
+    let import = |sample: &str, backend| {
+        let file = folder.path().join("config.yml");
+        std::fs::write(&file, sample).unwrap();
+        let existing = Existing { bytes: network.as_bytes(), may_replace: false, backend };
+        tickwarden_config::import(&file, &folder.path().join("t.toml"), Some(existing), &|_| None)
+    };
+    for sample in [FARMS, SPAWNERS] {
+        assert!(import(sample, None).unwrap_err().contains("--backend: main, lobby or all"));
+        assert!(import(sample, Some("mian")).unwrap_err().contains("the choices are"));
+        for (backend, reaches_lobby) in [("main", false), ("all", true)] {
+            let config = crate::parse_with(import(sample, Some(backend)).unwrap().text.as_bytes(), &[])
+                .unwrap()
+                .config;
+            let (farms, spawn) = (
+                config.farm_rules().map(|rule| &rule.selector),
+                config.spawn_rules().map(|rule| &rule.selector),
+            );
+            let selectors: Vec<_> = farms
+                .chain(spawn)
+                .chain(config.placement.iter().map(|rule| &rule.selector))
+                .filter(|selector| selector.is_enabled())
+                .collect();
+            assert!(
+                !selectors.is_empty()
+                    && selectors
+                        .iter()
+                        .all(|selector| selector.is_on("main") && selector.is_on("lobby") == reaches_lobby)
+            );
+        }
+    }
+    assert_mentions(&import(REDSTONE, None).unwrap().notes.join("\n"), &["holds for every backend"]);
+}
+
+#[test]
 fn an_existing_config_keeps_its_comments_and_loses_a_section_only_on_request() {
-    for (sample, in_the_way) in
-        [(FARMS, "[farms]"), (REDSTONE, "[redstone]"), (SPAWNERS, "the rule `spawner`")]
-    {
+    for (sample, in_the_way) in [
+        (FARMS, "[farms] (the rules crowds, livestock, grinders)"),
+        (REDSTONE, "[redstone]"),
+        (SPAWNERS, "the rule `spawner`"),
+    ] {
         assert!(
             import_into(sample.as_bytes(), Some((STARTER, false)), "world").unwrap_err().contains(in_the_way)
         );

@@ -44,6 +44,11 @@ name = "no-phantoms"
 entities = "phantom"
 forbid = true
 
+[[spawn.rules]]
+name = "few-bats"
+entities = "bat"
+limit = { per = "chunk", max = 12 }
+
 [redstone]
 period = "1s"
 freeze-for = "3s"

@@ -75,6 +75,7 @@ impl Town {
             [(ZombifiedPiglin, 80, [20.0, -20.0], 30.0), (Blaze, 25, [-60.0, 40.0], 10.0)]
                 .into_iter()
                 .for_each(|herd| settle(&mut world, nether, herd, &mut random));
+            world.teleport("Alex", [8.0, 64.0, 8.0]);
             world.homes.insert("Miner".into(), nether);
             let mut world = lobby.world();
             for (number, first) in (0..extras).step_by(MOBS_PER_VIEWER).enumerate() {

@@ -6,7 +6,7 @@ export interface Place { backend: string, world: string, position: [number, numb
 export interface Said { message?: string, warnings?: string[] }
 export interface Backend { backend: string, state: string, players: number, console: string, tick_ms: number | null, lagging: boolean, managed: boolean, backups: boolean }
 export interface World { backend: string, world: string, entities: number }
-export interface Status { mode: string, you: string, role: Role, backends: Backend[], worlds: World[] }
+export interface Status { note: string | null, mode: string, you: string, role: Role, backends: Backend[], worlds: World[] }
 
 const KEY = 'tickwarden-session'
 const UNREACHABLE = 'The proxy does not answer. Check that it runs, and that this device can still reach its admin address.'

@@ -3,7 +3,7 @@ import { get } from './api.ts'
 import { type Child, h, svg } from './dom.ts'
 import { bytes, hint } from './widgets.ts'
 
-interface Sample { time: number, players: number, bytes_per_second: number, tick_ms: number | null, entities: number }
+interface Sample { time: string, players: number, bytes_per_second: number, tick_ms: number | null, entities: number }
 
 const CHARTS: Array<[string, Exclude<keyof Sample, 'time'>, (value: number) => string]> = [
   ['Players', 'players', String],
@@ -13,7 +13,8 @@ const CHARTS: Array<[string, Exclude<keyof Sample, 'time'>, (value: number) => s
 ]
 
 export async function charts (backend: string, signal: AbortSignal): Promise<Child> {
-  const { samples } = await get<{ samples: Sample[] }>('history', { backend, limit: 300 }, signal)
+  const history = await get<{ samples: Sample[] }>('history', { backend, limit: 300 }, signal)
+  const samples = history.samples.map(sample => ({ ...sample, time: Date.parse(sample.time) / 1000 }))
   const [start, end] = [samples[0]?.time ?? 0, samples.at(-1)?.time ?? 0]
   const span = end - start < 120 ? `${end - start} s` : `${Math.round((end - start) / 60)} min`
   return CHARTS.map(([title, key, format]) => {

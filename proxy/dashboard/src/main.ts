@@ -59,7 +59,10 @@ function showFrame (first: Status): void {
   document.body.replaceChildren(h('header', {}, h('h1', {}, 'Tickwarden'), menu, summary), banner, main, toasts)
 
   const refresh = keepFresh(summary, signal, 2000, async () => {
-    await get<Status>('status', {}, signal).then(latest => { [status, banner.hidden] = [latest, true] }, error => {
+    await get<Status>('status', {}, signal).then(latest => {
+      show(banner, latest.note)
+      ;[status, banner.hidden] = [latest, !latest.note]
+    }, error => {
       show(banner, `${sentence(error)} What you see is out of date, and this page keeps trying.`)
       banner.hidden = false
     })

@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 use tracing::warn;
 
 use super::catalog::{self, Entry, Kind};
-use crate::chronicle::{Book, Chronicle, Place};
+use crate::chronicle::{Book, Chronicle, Deed, Place};
 use crate::management::Steward;
 use crate::network::Player;
 use crate::proxy::Proxy;
@@ -86,12 +86,28 @@ impl Host {
     ) -> (mpsc::Receiver<Reply>, impl Future<Output = ()>) {
         let (replies, queue) = mpsc::channel(64);
         let reason = matches.try_get_one::<String>(catalog::REASON).ok().flatten().cloned();
-        let backend =
-            matches.try_get_one::<String>("backend").ok().flatten().map(|name| excerpt(name).to_owned());
-        let call =
-            Call { host: self, actor, replies, reason, record: Mutex::new(json!({ "backend": backend })) };
+        let record = Mutex::new(describe(entry, &matches, &actor, reason.as_deref()));
+        let call = Call { host: self, actor, replies, reason, record };
         (queue, async move { call.answer(entry, &matches).await })
     }
+}
+
+/// For the audit log.
+fn describe(entry: &Entry, matches: &ArgMatches, actor: &Actor, reason: Option<&str>) -> Value {
+    // The text of a config has secrets in it.
+    let parameters = entry
+        .parameters(matches)
+        .into_iter()
+        .filter(|parameter| !["text", catalog::REASON].contains(&parameter.0.as_str()));
+    let is_option =
+        |name: &str| entry.command().get_arguments().any(|argument| argument.get_long() == Some(name));
+    let words =
+        parameters.map(|(name, value)| if is_option(&name) { format!("--{name}={value}") } else { value });
+    json!({
+        "by": actor.name, "via": actor.via.name(), "action": entry.name, "reason": reason,
+        "arguments": words.reduce(|line, word| format!("{line} {word}")).as_deref().map(excerpt),
+        "backend": matches.try_get_one::<String>("backend").ok().flatten().map(|name| excerpt(name)),
+    })
 }
 
 pub(crate) struct Call {
@@ -99,7 +115,7 @@ pub(crate) struct Call {
     pub(crate) actor: Actor,
     pub(crate) replies: mpsc::Sender<Reply>,
     pub(super) reason: Option<String>,
-    /// What the operation adds to its entry in the audit log.
+    /// Its entry in the audit log, which the operation may add to.
     record: Mutex<Value>,
 }
 
@@ -110,7 +126,8 @@ impl Call {
                 let result = (entry.run)(matches, &self).await.map_err(|error| format!("{error:#}"));
                 let is_dry = matches!(matches.try_get_one("dry_run"), Ok(Some(true)));
                 if entry.kind == Kind::Change && !is_dry {
-                    self.write_down(entry, matches, result.as_ref().err()).await;
+                    result.as_ref().err().inspect(|error| self.note("error", excerpt(error)));
+                    self.write_down(if result.is_ok() { "done" } else { "failed" }).await;
                 }
                 result
             }
@@ -119,31 +136,15 @@ impl Call {
         let _ = self.replies.send(Reply::End(result)).await;
     }
 
-    async fn write_down(&self, entry: &Entry, matches: &ArgMatches, error: Option<&String>) {
-        // The text of a config has secrets in it.
-        let parameters = entry
-            .parameters(matches)
-            .into_iter()
-            .filter(|parameter| !["text", catalog::REASON].contains(&parameter.0.as_str()));
-        let is_option =
-            |name: &str| entry.command().get_arguments().any(|argument| argument.get_long() == Some(name));
-        let words: Vec<_> = parameters
-            .map(|(name, value)| if is_option(&name) { format!("--{name}={value}") } else { value })
-            .collect();
-        let mut record = self.record.lock().take();
-        if record["arguments"].is_null() && !words.is_empty() {
-            record["arguments"] = excerpt(&words.join(" ")).into();
-        }
-        let outcome = error.map_or("done".to_owned(), |error| format!("failed: {}", excerpt(error)));
-        let fields = [
-            ("by", &*self.actor.name),
-            ("via", self.actor.via.name()),
-            ("action", entry.name),
-            ("outcome", &outcome),
-        ];
-        fields.into_iter().for_each(|(key, value)| record[key] = value.into());
-        record["reason"] = self.reason.clone().into();
+    async fn write_down(&self, outcome: &str) {
+        self.note("outcome", outcome);
+        let record = self.record.lock().clone();
         self.host.chronicle.record(Book::Commands, record).await;
+    }
+
+    /// For what must be on record even if the proxy dies halfway.
+    pub(crate) async fn note_start(&self) {
+        self.write_down(Deed::BEGUN).await;
     }
 
     pub(super) fn proxy(&self) -> anyhow::Result<&Arc<Proxy>> {
@@ -191,6 +192,10 @@ impl Call {
         }
     }
 
+    pub(crate) fn own_backend(&self) -> Option<String> {
+        self.actor.player.as_ref()?.0.backend.lock().clone()
+    }
+
     pub(crate) async fn say(&self, line: String) {
         let _ = self.replies.send(Reply::Line(line)).await;
     }
@@ -210,6 +215,12 @@ impl Call {
 
     pub(crate) fn note(&self, key: &str, value: impl Serialize) {
         self.record.lock()[key] = json!(value);
+    }
+
+    pub(crate) fn add_to_arguments(&self, text: &str) {
+        let arguments = &mut self.record.lock()["arguments"];
+        *arguments =
+            arguments.as_str().map_or(text.to_owned(), |earlier| format!("{earlier}; {text}")).into();
     }
 
     pub(super) fn note_place(&self, Place { backend, world, position }: &Place) {

@@ -80,6 +80,7 @@ const GROUPS: [(&str, &str); 5] = [
 ];
 
 pub(super) const REASON: &str = "reason";
+const MAX_PARAMETER_BYTES: usize = 4 << 10;
 
 /// Its fields are its parameters, and its doc comments its help.
 pub(crate) trait Operation: Args + Send + 'static {
@@ -189,6 +190,13 @@ impl Entry {
 
     /// An error is one line.
     pub(super) fn parse(&self, words: impl IntoIterator<Item = String>) -> Result<ArgMatches, String> {
+        let words: Vec<_> = words.into_iter().collect();
+        // They are read on the thread that also takes logins. A config has a limit of its own.
+        let is_config = |word: &str| self.name.starts_with("config ") && word.starts_with("--text=");
+        if words.iter().filter(|word| !is_config(word)).map(String::len).sum::<usize>() > MAX_PARAMETER_BYTES
+        {
+            return Err("the parameters are over the limit of 4 KiB".into());
+        }
         self.command()
             .clone()
             .no_binary_name(true)

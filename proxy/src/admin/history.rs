@@ -17,7 +17,8 @@ const KEPT: usize = 1800;
 
 #[derive(Clone, Copy, Serialize, JsonSchema)]
 pub(crate) struct Sample {
-    /// In seconds since the Unix epoch.
+    #[serde(serialize_with = "as_date")]
+    #[schemars(with = "String")]
     time: i64,
     players: u32,
     /// In both directions.
@@ -25,6 +26,10 @@ pub(crate) struct Sample {
     /// Of several backends, the slowest.
     tick_ms: Option<f32>,
     entities: u32,
+}
+
+fn as_date<S: serde::Serializer>(seconds: &i64, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(&jiff::Timestamp::from_second(*seconds).unwrap_or_default())
 }
 
 /// By backend. All end at the same time.

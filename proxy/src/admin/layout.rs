@@ -35,6 +35,9 @@ pub(super) fn parts(output: &Value) -> Vec<Part> {
                 parts.extend(text.lines().map(|line| Part::Text(line.to_owned())))
             }
             (_, Value::Array(rows)) if rows.iter().all(Value::is_object) => parts.extend(table(rows)),
+            (_, Value::Array(rows)) if rows.iter().all(Value::is_array) => {
+                parts.push(Part::Text(format!("{}: {}, which only JSON shows", heading(key), rows.len())))
+            }
             _ => parts.push(Part::Text(format!("{}: {}", heading(key), cell(key, value).text))),
         }
     }

@@ -1,6 +1,6 @@
 //! Whom and where an operation is about: the selectors of the rules, and the surroundings of a player or a point.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
@@ -11,7 +11,7 @@ use tickwarden_rules::Biomes;
 use tickwarden_rules::world::{Entity, Traits, World};
 use toml::Table;
 
-use super::Call;
+use super::{Call, Reply};
 use crate::backend::Backend;
 use crate::chronicle::Place;
 
@@ -99,6 +99,7 @@ pub(super) struct Scope {
     sphere: Option<(BlockPos, f64)>,
     is_of_any_type: bool,
     pub(super) is_narrower_than_a_world: bool,
+    pub(super) has_coordinates: bool,
 }
 
 /// One world of one backend.
@@ -144,6 +145,7 @@ impl Area {
 
     fn settle_with(&self, call: &Call, mut keys: Table) -> anyhow::Result<Scope> {
         call.check_backend(self.backend.as_deref())?;
+        self.world.iter().for_each(|name| doubt_world(call, name));
         let (mut backend, mut world, mut chunks, mut sphere) =
             (self.backend.clone(), self.world.clone(), self.chunks, None);
         if self.has_centre() {
@@ -168,7 +170,14 @@ impl Area {
         let is_narrower_than_a_world = !self.is_whole();
         let is_of_any_type = !keys.contains_key("entities");
         let selector = call.servers()?.0.selector(keys).map_err(anyhow::Error::msg)?;
-        Ok(Scope { selector, chunks, sphere, is_of_any_type, is_narrower_than_a_world })
+        Ok(Scope {
+            selector,
+            chunks,
+            sphere,
+            is_of_any_type,
+            is_narrower_than_a_world,
+            has_coordinates: self.chunks.is_some() || self.cuboid.is_some(),
+        })
     }
 
     fn centre(&self, call: &Call) -> anyhow::Result<Place> {
@@ -190,6 +199,27 @@ impl Area {
             centre.backend
         );
         Ok(centre)
+    }
+}
+
+/// No error, since only the worlds that have players are known.
+fn doubt_world(call: &Call, names: &str) {
+    let occupied = call
+        .proxy()
+        .into_iter()
+        .flat_map(|proxy| proxy.backends())
+        .flat_map(|backend| backend.worlds.occupied());
+    let known: BTreeSet<_> = occupied
+        .map(|world| Place::world_name(world.key()))
+        .chain(["overworld", "the_nether", "the_end"].map(str::to_owned))
+        .collect();
+    if let Some(name) = names
+        .split(',')
+        .map(str::trim)
+        .find(|name| *name != "all" && !known.contains(&Place::world_name(&world_key(name))))
+    {
+        let warning = format!("no world is known as {name:?}; there is {}", Vec::from_iter(known).join(", "));
+        let _ = call.replies.try_send(Reply::Warning(warning));
     }
 }
 

@@ -42,6 +42,8 @@ pub(crate) struct Deed {
     pub(crate) backend: Option<String>,
     pub(crate) place: Option<Place>,
     pub(crate) reason: Option<String>,
+    /// Why a command failed.
+    pub(crate) error: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -58,12 +60,15 @@ struct Line {
     world: Option<String>,
     position: Option<[f64; 3]>,
     reason: Option<String>,
+    error: Option<String>,
 }
 
 impl Deed {
+    pub(crate) const BEGUN: &str = "begun";
+
     /// `None` for a line that a crash cut off.
     pub(super) fn read(line: &str) -> Option<Self> {
-        let Line { time, by, rule, via, action, subject, outcome, backend, world, position, reason } =
+        let Line { time, by, rule, via, action, subject, outcome, backend, world, position, reason, error } =
             serde_json::from_str(line).ok()?;
         let place =
             backend.as_ref().zip(world).zip(position).map(|((backend, world), position)| {
@@ -81,6 +86,7 @@ impl Deed {
             backend: backend.filter(|_| place.is_none()),
             place,
             reason,
+            error,
         })
     }
 

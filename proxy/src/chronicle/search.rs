@@ -37,7 +37,7 @@ pub(crate) fn search(
             let Some(deed) = str::from_utf8(&line?).ok().and_then(Deed::read) else { continue };
             if deed.time < since {
                 break;
-            } else if !is_wanted(&deed) {
+            } else if !is_wanted(&deed) || has_ended(&deed, &rows) {
                 continue;
             }
             let (is_full, mut open) = (rows.len() == limit, rows.iter_mut().rev().take(OPEN_ROWS));
@@ -53,6 +53,14 @@ pub(crate) fn search(
     found.sort_by_key(|deed| std::cmp::Reverse(deed.time));
     found.truncate(limit);
     Ok(found)
+}
+
+/// Only a command that has no end needs the line about its start.
+fn has_ended(deed: &Deed, later: &[Deed]) -> bool {
+    let is_same =
+        |other: &&Deed| (&other.by, &other.action, &other.subject) == (&deed.by, &deed.action, &deed.subject);
+    let is_start = |deed: &Deed| deed.outcome.as_deref() == Some(Deed::BEGUN);
+    is_start(deed) && later.iter().rfind(is_same).is_some_and(|next| !is_start(next))
 }
 
 fn is_alike(later: &Deed, earlier: &Deed) -> bool {

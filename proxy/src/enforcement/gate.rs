@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use metrics::counter;
 use serde_json::{Value, json};
-use tickwarden_config::{Config, Measure, Mode, Selector};
+use tickwarden_config::{Config, EntityKind, Measure, Mode, Selector};
 use tickwarden_console::{Console, Error, Outcome};
 use tickwarden_rules::Removal;
 use tracing::debug;
+use uuid::Uuid;
 
 use super::Sleeper;
 use crate::admin::Actor;
@@ -102,8 +103,13 @@ impl<'a> Gate<'a> {
             (Measure::NoAi, _) if !removal.kind.can_sleep() => Ok(Outcome::Spared),
             (Measure::NoAi, _) => {
                 let (rule, world) = (cause.rule.to_owned(), cause.world.to_owned());
-                let sleeper =
-                    Sleeper { rule, world, due: uptime() + wake_after, ends_with_lag: selector.needs_lag() };
+                let sleeper = Sleeper {
+                    rule,
+                    world,
+                    due: uptime() + wake_after,
+                    ends_with_lag: selector.needs_lag(),
+                    is_released: false,
+                };
                 self.proxy
                     .store
                     .save_sleeper(&self.backend.name, removal.uuid, sleeper.clone())
@@ -178,8 +184,11 @@ impl<'a> Gate<'a> {
 }
 
 pub(super) fn describe(entity: &Removal) -> Value {
-    let position = entity.position.map(|coordinate| (coordinate * 10.0).round() / 10.0);
-    json!({ "type": entity.kind.name(), "uuid": entity.uuid, "position": position })
+    describe_at(entity.kind, entity.uuid, entity.position)
+}
+
+pub(super) fn describe_at(kind: EntityKind, uuid: Uuid, position: [f64; 3]) -> Value {
+    json!({ "type": kind.name(), "uuid": uuid, "position": position.map(|coordinate| (coordinate * 10.0).round() / 10.0) })
 }
 
 pub(super) fn action_name(measure: Measure) -> &'static str {

@@ -17,7 +17,7 @@ use tokio::time::timeout;
 use tracing::warn;
 use uuid::Uuid;
 
-use super::gate::{Cause, Gate};
+use super::gate::{Cause, Gate, describe_at};
 use crate::backend::Backend;
 use crate::proxy::{Proxy, uptime};
 
@@ -26,12 +26,13 @@ const SEARCH_INTERVAL: Duration = Duration::from_secs(3);
 /// In one turn, so that a server which has just recovered is not hit by all at once.
 const MOST_AT_ONCE: usize = 10;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Sleeper {
     pub(crate) rule: String,
     pub(crate) world: String,
     pub(crate) due: Duration,
     pub(crate) ends_with_lag: bool,
+    pub(crate) is_released: bool,
 }
 
 /// `None` until a mob of this backend has had its AI turned off.
@@ -79,10 +80,16 @@ async fn wake(
     sleeper: &Sleeper,
 ) -> Result<(), Error> {
     if console.turn_on_ai(Some(uuid)).await? {
-        let cause = Cause { rule: &sleeper.rule, world: &sleeper.world, reason: "its time without AI ended" };
-        Gate::new(proxy, backend, proxy.config())
-            .record(cause, "wake", "woken", Some(json!({ "uuid": uuid })))
-            .await;
+        let reason = if sleeper.is_released { "an admin released it" } else { "its time without AI ended" };
+        let cause = Cause { rule: &sleeper.rule, world: &sleeper.world, reason };
+        let seen = backend
+            .worlds
+            .occupied()
+            .iter()
+            .find_map(|world| world.kind_of(uuid).zip(world.position_of(uuid)));
+        let details =
+            seen.map_or(json!({ "uuid": uuid }), |(kind, position)| describe_at(kind, uuid, position));
+        Gate::new(proxy, backend, proxy.config()).record(cause, "wake", "woken", Some(details)).await;
     }
     if backend.sleepers.lock().as_mut().and_then(|sleepers| sleepers.remove(&uuid)).is_some() {
         proxy.store.forget_sleeper(uuid).await.unwrap_or_else(|error| warn!("{error:#}"));
@@ -104,7 +111,7 @@ async fn strays(backend: &Backend, asked: &mut HashSet<Uuid>) -> Vec<(Uuid, Slee
     let mut found = spawn_blocking(search).await.unwrap_or_default();
     backend.sleepers.lock().iter().flatten().for_each(|(uuid, _)| _ = found.remove(uuid));
     asked.retain(|uuid| found.contains_key(uuid));
-    let sleeper = |world| Sleeper { rule: String::new(), world, due: Duration::ZERO, ends_with_lag: false };
+    let sleeper = |world| Sleeper { world, ..Sleeper::default() };
     found
         .into_iter()
         .filter(|entry| asked.insert(entry.0))

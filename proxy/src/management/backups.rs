@@ -38,7 +38,8 @@ pub(super) enum Trigger {
 
 pub(super) struct Made {
     pub(super) entry: Entry,
-    pub(super) pruned: usize,
+    /// Their ids.
+    pub(super) pruned: Vec<String>,
 }
 
 impl Steward {
@@ -142,7 +143,7 @@ impl Steward {
             progress.warn(format!("older backups were not pruned: {error:#}"));
             Vec::new()
         });
-        Ok(Some(Made { entry, pruned: pruned.len() }))
+        Ok(Some(Made { entry, pruned: pruned.iter().map(Entry::id).collect() }))
     }
 
     /// Keeps the server from being started or put to sleep, and says whether its saving must pause.
@@ -206,7 +207,12 @@ impl Steward {
                 let (id, size, seconds) =
                     (entry.id(), ByteSize(entry.bytes).display().si(), time.as_secs_f64());
                 let message = format!("made backup {id} ({name}) of {size} in {seconds:.1} s");
-                info!(backend, pruned, "{message}");
+                let message = if pruned.is_empty() {
+                    message
+                } else {
+                    format!("{message}, and deleted {}", pruned.join(", "))
+                };
+                info!(backend, pruned = pruned.len(), "{message}");
                 let details = json!({ "name": name, "id": id, "bytes": entry.bytes, "seconds": seconds, "warnings": warnings });
                 self.webhooks.post(
                     Event::BackupMade,

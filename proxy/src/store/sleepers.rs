@@ -1,7 +1,6 @@
 //! The journal of mobs whose AI is off.
 
 use std::collections::HashMap;
-use std::time::Duration;
 
 use rusqlite::{Connection, params};
 use uuid::Uuid;
@@ -43,12 +42,7 @@ pub(super) fn read(connection: &Connection) -> rusqlite::Result<HashMap<String, 
     let mut statement = connection.prepare("SELECT * FROM sleepers")?;
     let mut rows = statement.query([])?;
     while let Some(row) = rows.next()? {
-        let sleeper = Sleeper {
-            rule: row.get("rule")?,
-            world: row.get("world")?,
-            due: Duration::ZERO,
-            ends_with_lag: false,
-        };
+        let sleeper = Sleeper { rule: row.get("rule")?, world: row.get("world")?, ..Sleeper::default() };
         backends.entry(row.get("backend")?).or_default().insert(row.get("uuid")?, sleeper);
     }
     Ok(backends)

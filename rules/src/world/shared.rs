@@ -119,6 +119,10 @@ impl World {
         self.entities.get(&uuid).map(|record| record.position.get())
     }
 
+    pub fn kind_of(&self, uuid: Uuid) -> Option<EntityKind> {
+        self.entities.get(&uuid).map(|record| record.kind)
+    }
+
     pub fn contains(&self, uuid: Uuid) -> bool {
         self.entities.contains_key(&uuid)
     }

@@ -8,6 +8,9 @@ interface Activity { rows: Array<{ changes_per_second: number, limit_per_second:
 interface Freezes { freezes: Array<{ what: string, seconds_left: number }> }
 interface Preview { types: Array<{ type: string, removes: number, spares: string | null }>, total: number, code: string | null, note: string }
 
+/** The proxy's counts trail the server by up to so many milliseconds. */
+const MODEL_DELAY = 600
+
 export function chunkPanel ({ may }: Context, signal: AbortSignal, area: { backend: string, world: string, chunks: string }): Child {
   const [entities, blocks, redstone, freezes] = [stack(hint('Looking…')), stack(), stack(), stack()]
   const titled = (title: string, content: Child): Child => [h('h3', {}, title), content]
@@ -15,7 +18,7 @@ export function chunkPanel ({ may }: Context, signal: AbortSignal, area: { backe
 
   const refresh = keepFresh(entities, signal, 2000, async () => {
     const { rows, total } = await get<Counts>('entities', { ...area, by: 'name', limit: 30 }, signal)
-    const remove = (label: string, types: string, purpose: string): Child => button(label, `${purpose} in chunk ${area.chunks}`, () => clear({ ...area, entities: types }).finally(refresh), 'danger')
+    const remove = (label: string, types: string, purpose: string): Child => button(label, `${purpose} in chunk ${area.chunks}`, () => clear({ ...area, entities: types }).finally(() => setTimeout(refresh, MODEL_DELAY)), 'danger')
     const cells = rows.map(({ count, type, name, place }) => [
       count, [type, name !== null && h('span', { class: 'dim' }, ` “${name}”`)],
       actions(place, `${type} ${name ?? ''}`.trim(), name === null && type !== 'player' && type !== 'unknown' && remove('Remove', type, `Remove ${type}`))

@@ -4,7 +4,7 @@ import { type Child, h } from '../dom.ts'
 import { type Context, badge, button, card, confirm, field, form, hint, keepFresh, options, row, stack, table } from '../widgets.ts'
 import { type Effects, effects } from './config.ts'
 
-interface Rule { module: string, name: string, state: string, settings: string }
+interface Rule { module: string, name: string, state: string, settings: string, overrides: number | null }
 
 export function rulesPage ({ main, signal, status, may }: Context): void {
   const [mode, modules, rules] = [row(), stack(), stack()]
@@ -48,7 +48,7 @@ export function rulesPage ({ main, signal, status, may }: Context): void {
       may('admin') && state !== 'not configured' && button(`Switch ${flip(state)}`, `Switch ${flip(state)} ${module}`, () => post('module', { module, state: flip(state) }).then(done))
     ]), '')),
     keepFresh(rules, signal, 3000, async () => table(['Module', 'Rule', 'State', 'Settings', ''], (await get<{ rules: Rule[] }>('rules', {}, signal)).rules.map(rule => [
-      rule.module, rule.name, badge(rule.state), h('code', {}, rule.settings), may('admin') && actions(rule)
+      rule.module, rule.name, badge(rule.state), [h('code', {}, rule.settings), rule.overrides && h('small', {}, ` Overrides: ${rule.overrides}`)], may('admin') && actions(rule)
     ]), 'There is no rule yet. An admin can add one below.'))
   ]
   const check = async (): Promise<Said> => {

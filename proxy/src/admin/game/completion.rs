@@ -74,7 +74,7 @@ fn values(proxy: &Proxy, argument: &Arg) -> Vec<String> {
                 .chain(config.entity_groups())
                 .chain(EntityKind::all().map(|kind| -> &str { kind.name() })),
         ),
-        "rule" => rules::all(&config).into_iter().map(|rule| rule.1.clone()).collect(),
+        "rule" => rules::all(&config).into_iter().map(|rule| rule.name.clone()).collect(),
         "profile" => owned(&mut config.thinning.iter().flat_map(Thinning::choices).chain([Thinning::RESET])),
         _ => argument.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect(),
     }

@@ -7,9 +7,8 @@ use super::chat;
 use crate::admin::catalog::{self, CATALOG, Entry};
 
 pub(super) fn overview(role: Role, group: Option<&str>) -> Vec<Text> {
-    let is_shown = |entry: &&Entry| {
-        role >= entry.role && group.is_none_or(|group| entry.name.split(' ').next() == Some(group))
-    };
+    let is_shown =
+        |entry: &&Entry| role >= entry.role && group.is_none_or(|start| entry.name.starts_with(start));
     let line = |entry: &Entry| {
         let command = format!("/tw {}", entry.name);
         Text::colored(&command, "aqua")
@@ -31,30 +30,35 @@ pub(super) fn topic(role: Role, name: &str) -> Result<Vec<Text>, String> {
             Ok(members)
         };
     };
+    let positionals: String =
+        entry.command().get_positionals().map(|argument| format!(" {}", form(argument))).collect();
     let mut lines = vec![
-        Text::colored(&format!("/tw {name}"), "gold")
+        Text::colored(&format!("/tw {name}{positionals}"), "gold")
             .suggesting(&format!("/tw {name} "))
             .then(chat::line(&format!(" {}", entry.about()), "gray")),
     ];
     for argument in entry.command().get_arguments() {
-        let choices: Vec<_> =
-            argument.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
-        let name = catalog::name_of(argument);
-        let placeholder = argument
-            .get_value_names()
-            .and_then(|names| names.first())
-            .map_or(name.to_uppercase(), ToString::to_string);
-        let value = if choices.is_empty() { placeholder } else { choices.join("|") };
-        let form = match argument.is_positional() {
-            true if argument.is_required_set() => value,
-            true => format!("[{value}]"),
-            false if catalog::is_flag(argument) => format!("--{name}"),
-            false => format!("--{name} {value}"),
-        };
-        lines.push(chat::line(&form, "aqua").then(chat::line(
+        lines.push(chat::line(&form(argument), "aqua").then(chat::line(
             &format!(" {}", argument.get_help().map(ToString::to_string).unwrap_or_default()),
             "gray",
         )));
     }
     Ok(lines)
+}
+
+fn form(argument: &clap::Arg) -> String {
+    let choices: Vec<_> =
+        argument.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
+    let name = catalog::name_of(argument);
+    let placeholder = argument
+        .get_value_names()
+        .and_then(|names| names.first())
+        .map_or(name.to_uppercase(), ToString::to_string);
+    let value = if choices.is_empty() { placeholder } else { choices.join("|") };
+    match argument.is_positional() {
+        true if argument.is_required_set() => value,
+        true => format!("[{value}]"),
+        false if catalog::is_flag(argument) => format!("--{name}"),
+        false => format!("--{name} {value}"),
+    }
 }

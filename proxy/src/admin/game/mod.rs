@@ -118,15 +118,20 @@ async fn answer(proxy: &Arc<Proxy>, player: &Player, actor: Actor, line: &str) -
             } else {
                 split(rest)
             };
-            let matches = entry
-                .parse(words)
-                .map_err(|complaint| format!("{complaint}. See /tw help {}", entry.name))?;
+            let matches = entry.parse(words).map_err(|complaint| {
+                let hint = if complaint.starts_with("unexpected argument") {
+                    " Text with spaces needs \"quotes\"."
+                } else {
+                    ""
+                };
+                format!("{complaint}.{hint} See /tw help {}", entry.name)
+            })?;
             let _turn =
                 papers.running.try_acquire().map_err(|_| "You have too much running. /tw stop ends it.")?;
             run(proxy, player, entry, matches, actor).await?
         }
     };
-    *papers.lines.lock() = lines;
+    *papers.lines.lock() = if lines.is_empty() { vec![chat::line("Done.", "gray")] } else { lines };
     show_page(player, 1)
 }
 

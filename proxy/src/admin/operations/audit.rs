@@ -6,7 +6,7 @@ use clap::Args;
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::Serialize;
-use tickwarden_config::{BlockPos, Role, world_key};
+use tickwarden_config::{BlockPos, EntityKind, Role, Selector, world_key};
 use tokio::sync::broadcast::{Receiver, error::RecvError};
 use tokio::task::spawn_blocking;
 
@@ -55,12 +55,16 @@ impl Operation for Audit {
         books.retain(|&book| may_read(call, book) && (self.routine || book != Book::Routine));
         let since =
             self.since.and_then(|span| Timestamp::now().checked_sub(span).ok()).unwrap_or(Timestamp::MIN);
-        let words: Vec<_> =
-            self.words.iter().flat_map(|text| text.split_whitespace()).map(str::to_lowercase).collect();
+        let words: Vec<_> = self
+            .words
+            .iter()
+            .flat_map(|text| text.split_whitespace())
+            .map(|word| Word::new(word, call))
+            .collect();
         let is_wanted = move |deed: &Deed| {
             backend.as_ref().is_none_or(|name| deed.backend() == Some(name))
                 && scope.as_ref().is_none_or(|scope| is_in(scope, deed))
-                && mentions(deed, &words)
+                && words.iter().all(|word| word.is_in(deed))
         };
         let directory = call.host.chronicle.directory.clone();
         let search = move || chronicle::search(&directory, &books, since, self.limit.into(), is_wanted);
@@ -69,9 +73,11 @@ impl Operation for Audit {
             None => spawn_blocking(search).await??,
         };
         Ok(Entries {
-            note: entries
-                .is_empty()
-                .then_some("The audit log has no such entry, so the proxy did not do it, or not lately."),
+            note: entries.is_empty().then_some(if may_read(call, Book::Commands) {
+                "No entry fits. Try one word, such as cow, or a wider area."
+            } else {
+                "No entry fits. People's commands show from the role operator on."
+            }),
             entries,
         })
     }
@@ -83,22 +89,43 @@ fn is_in(scope: &Scope, deed: &Deed) -> bool {
     })
 }
 
-fn mentions(deed: &Deed, words: &[String]) -> bool {
-    let fields = [
-        Some(&deed.by),
-        Some(&deed.action),
-        deed.subject.as_ref(),
-        deed.outcome.as_ref(),
-        deed.reason.as_ref(),
-    ];
-    // People ask for their cows.
-    let has = |word: &str| {
-        fields
+/// People ask for their cows, their wolves or their animals.
+struct Word {
+    forms: Vec<String>,
+    group: Option<Selector>,
+}
+
+impl Word {
+    fn new(word: &str, call: &Call) -> Self {
+        const PLURALS: [(&str, &str); 5] = [("", ""), ("s", ""), ("es", ""), ("ves", "f"), ("men", "man")];
+        let word = word.to_lowercase();
+        let forms = PLURALS
             .iter()
+            .filter_map(|(plural, singular)| Some(format!("{}{singular}", word.strip_suffix(plural)?)));
+        let keys = toml::Table::from_iter([("entities".to_owned(), word.clone().into())]);
+        Self {
+            forms: forms.filter(|form| form.len() >= word.len().min(3)).collect(),
+            group: call.servers().ok().and_then(|(config, _)| config.selector(keys).ok()),
+        }
+    }
+
+    fn is_in(&self, deed: &Deed) -> bool {
+        let kind = || EntityKind::from_name(deed.subject.as_deref()?);
+        let fields = [
+            Some(&deed.by),
+            Some(&deed.action),
+            deed.subject.as_ref(),
+            deed.outcome.as_ref(),
+            deed.reason.as_ref(),
+            deed.error.as_ref(),
+        ];
+        fields
+            .into_iter()
             .flatten()
-            .any(|field| field.to_lowercase().contains(word) || word.strip_suffix('s') == Some(field))
-    };
-    words.iter().all(|word| has(word))
+            .map(|field| field.to_lowercase())
+            .any(|field| self.forms.iter().any(|form| field.contains(form)))
+            || self.group.as_ref().is_some_and(|group| kind().is_some_and(|kind| group.covers(kind)))
+    }
 }
 
 /// Follow changes, alerts, joins and leaves as they happen

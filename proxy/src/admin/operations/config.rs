@@ -62,6 +62,11 @@ impl Draft {
         Ok((bytes.clone(), call.proxy()?.office.file.parse(bytes).await?))
     }
 
+    pub(super) async fn valid(&self, call: &Call, text: &str) -> anyhow::Result<(Vec<u8>, Loaded)> {
+        let (bytes, loaded) = self.try_out(call, text).await?;
+        Ok((bytes, loaded.map_err(summary).context("nothing was changed")?))
+    }
+
     /// Saves the text and puts it in force, unless this is a dry run.
     pub(super) async fn finish(
         self,
@@ -70,8 +75,7 @@ impl Draft {
         is_dry_run: bool,
         report: String,
     ) -> anyhow::Result<Effects> {
-        let (bytes, loaded) = self.try_out(call, text).await?;
-        let loaded = loaded.map_err(summary).context("nothing was changed")?;
+        let (bytes, loaded) = self.valid(call, text).await?;
         if is_dry_run {
             return effects(call, loaded.config).await;
         }

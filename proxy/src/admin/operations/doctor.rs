@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 use tickwarden_config::{Backend, Config, Forwarding, HealthCheck};
-use tickwarden_console::{Access, Console};
+use tickwarden_console::{Access, Console, Error};
 use tickwarden_protocol::text::strip_codes;
 use tickwarden_protocol::version::{INSPECTED_RELEASES, since};
 use tokio::time::timeout;
@@ -30,6 +30,8 @@ pub(crate) struct Doctor {
 pub(crate) struct Diagnosis {
     /// No check failed.
     ok: bool,
+    /// The file has one, and an older config is in force.
+    config_error: Option<String>,
     findings: Vec<Finding>,
 }
 
@@ -60,6 +62,17 @@ impl Operation for Doctor {
 
     async fn run(self, call: &Call) -> anyhow::Result<Diagnosis> {
         let (config, mut findings) = (call.servers()?.0, Vec::new());
+        let mut config_error = None;
+        if let Ok(proxy) = call.proxy() {
+            let file = &proxy.office.file;
+            config_error = file.parse(file.read().await?).await?.err().map(|problem| problem.summary());
+        }
+        if let Some(error) = &config_error {
+            call.say(format!(
+                "The config file has an error, so this tests the older one that is in force: {error}"
+            ))
+            .await;
+        }
         for (steward, settings) in call.backends(self.backend.as_deref(), |_| true, "address")? {
             call.say(format!("{}:", steward.name())).await;
             for (check, (result, text)) in examine(config, steward, settings).await {
@@ -68,7 +81,11 @@ impl Operation for Doctor {
                 findings.push(Finding { backend: steward.name().to_owned(), check, result, text });
             }
         }
-        Ok(Diagnosis { ok: findings.iter().all(|finding| finding.result != Result::Failed), findings })
+        Ok(Diagnosis {
+            ok: config_error.is_none() && findings.iter().all(|finding| finding.result != Result::Failed),
+            config_error,
+            findings,
+        })
     }
 }
 
@@ -155,6 +172,7 @@ async fn console(settings: &Backend) -> Found {
     match &settings.rcon {
         Some(rcon) => match Console::try_out(&Access::Rcon(rcon.clone()), PATIENCE).await {
             Ok(()) => (Result::Ok, format!("RCON at {} takes the password.", rcon.address)),
+            Err(error @ (Error::Lost(_) | Error::TimedOut)) => (Result::Failed, format!("RCON at {} fails: {error}. Check that this is the server's rcon.port, and not the game's.", rcon.address)),
             Err(error) => (Result::Failed, format!("RCON at {} fails: {error}.", rcon.address)),
         },
         None if settings.has_console() => (Result::Ok, "The proxy runs the server, and uses its standard input.".into()),

@@ -146,9 +146,12 @@ impl Operation for Release {
                     .lock()
                     .iter_mut()
                     .filter_map(|sleepers| sleepers.get_mut(&uuid))
-                    .for_each(|sleeper| sleeper.due = Duration::ZERO);
+                    .for_each(|sleeper| (sleeper.due, sleeper.is_released) = (Duration::ZERO, true));
                 released.mobs_waking += 1;
             }
+        }
+        if released.blocks_put_back + released.blocks_waiting + released.mobs_waking == 0 {
+            call.warn("nothing is frozen there; a machine's frozen part can be in the next chunk, and `freezes` lists them".into()).await;
         }
         Ok(released)
     }

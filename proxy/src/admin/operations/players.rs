@@ -12,7 +12,7 @@ use tickwarden_console::Spot;
 use tickwarden_protocol::text::Text;
 use tokio::time::{sleep, timeout};
 
-use crate::admin::selection::{place_at, whereabouts};
+use crate::admin::selection::{place_at, point, whereabouts};
 use crate::admin::{Call, Done, Operation, catalog};
 use crate::chronicle::Place;
 use crate::relay::{Notice, Wish};
@@ -89,10 +89,13 @@ impl Operation for List {
 #[command(allow_negative_numbers = true)]
 pub(crate) struct Teleport {
     /// East
+    #[arg(value_parser = coordinate)]
     x: i32,
     /// Up
+    #[arg(value_parser = coordinate)]
     y: i32,
     /// South
+    #[arg(value_parser = coordinate)]
     z: i32,
     /// By default the player's own
     #[arg(short, long)]
@@ -103,6 +106,10 @@ pub(crate) struct Teleport {
     /// By default you
     #[arg(short, long)]
     player: Option<String>,
+}
+
+fn coordinate(text: &str) -> Result<i32, &'static str> {
+    point(text).map(|[number]| number).map_err(|_| "expected a number within the world's border")
 }
 
 impl Operation for Teleport {

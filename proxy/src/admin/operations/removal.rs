@@ -14,7 +14,7 @@ use tickwarden_rules::farms::Protections;
 use uuid::Uuid;
 
 use crate::admin::selection::{Scope, Selection};
-use crate::admin::{Call, Operation, Via};
+use crate::admin::{Call, Operation, Via, catalog};
 use crate::chronicle::Place;
 use crate::enforcement;
 use crate::proxy::uptime;
@@ -47,15 +47,19 @@ pub(crate) struct Remove {
     /// Protections to ignore. It takes the role admin
     #[arg(long, value_name = "PROTECTIONS", value_delimiter = ',')]
     even: Vec<Protection>,
+    /// Why, for the audit log. `confirm` takes it too
+    #[arg(long, value_name = "TEXT", value_parser = catalog::reason)]
+    reason: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
 pub(crate) struct Preview {
-    types: Vec<Row>,
+    // These two come first, so that they are on one page of chat with the button.
     total: usize,
+    note: &'static str,
+    types: Vec<Row>,
     /// For `confirm`, by the same person, within five minutes.
     code: Option<String>,
-    note: &'static str,
     next: Option<Vec<String>>,
 }
 
@@ -78,6 +82,7 @@ struct Plan {
     exclusions: Exclusions,
     doomed: HashSet<Uuid>,
     summary: String,
+    reason: Option<String>,
     place: Place,
 }
 
@@ -167,6 +172,12 @@ impl Operation for Remove {
                 next: None,
             });
         };
+        ensure!(
+            !scope.has_coordinates
+                || removed()
+                    .all(|row| (&row.place.backend, &row.place.world) == (&place.backend, &place.world)),
+            "several worlds have such entities at those coordinates; say which with --backend and --world"
+        );
         for name in removed().map(|row| &row.place.backend) {
             ensure!(
                 call.proxy()?.backend(name).console().is_some_and(|console| console.is_up()),
@@ -187,6 +198,7 @@ impl Operation for Remove {
             exclusions,
             doomed,
             summary,
+            reason: self.reason,
             place,
         });
         let note = "Nothing is removed yet. A removal cannot be undone, and the server may spare more.";
@@ -218,6 +230,9 @@ impl Operation for Confirm {
         )?;
         call.note("arguments", format!("removal of {}", plan.summary));
         call.note_place(&plan.place);
+        plan.reason = call.reason.clone().or(plan.reason);
+        call.note("reason", &plan.reason);
+        call.note_start().await;
         let (total, mut removed) = (plan.doomed.len(), 0);
         plan.carry_out(call, &mut removed)
             .await
@@ -237,7 +252,7 @@ impl Plan {
         let (proxy, farms, total) = (call.proxy()?, farms(call)?, self.doomed.len());
         let (protections, reason) = (
             Protections { farms: &farms, exclusions: self.exclusions },
-            call.reason.as_deref().unwrap_or("removed by hand"),
+            self.reason.as_deref().unwrap_or("removed by hand"),
         );
         let mut next_report = uptime() + ROUND;
         for scene in self.scope.scenes(call)? {

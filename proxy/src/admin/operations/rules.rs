@@ -1,24 +1,59 @@
 //! The rules in the config file.
 
-use anyhow::bail;
+use std::collections::HashMap;
+
+use anyhow::{Context, bail, ensure};
 use clap::Args;
 use schemars::JsonSchema;
 use serde::Serialize;
 use tickwarden_config::edit::Assignment;
-use tickwarden_config::{Config, Module, Origin};
+use tickwarden_config::{Config, Module, Origin, Source};
 
 use super::config::{Draft, Effects};
 use super::switches::{State, one_of};
 use crate::admin::{Call, Done, Operation};
 
-/// Each once, in its form without overrides.
-pub(in crate::admin) fn all(config: &Config) -> Vec<(Module, &String, &Origin)> {
+pub(in crate::admin) struct Rule<'a> {
+    module: Module,
+    pub(in crate::admin) name: &'a String,
+    /// That for backends and worlds without overrides is the first, unless one changes the priority.
+    versions: Vec<&'a Origin>,
+}
+
+pub(in crate::admin) fn all(config: &Config) -> Vec<Rule<'_>> {
     let farms = config.farm_rules().map(|rule| (Module::Farms, &rule.name, &rule.origin));
     let spawn = config.spawn_rules().map(|rule| (Module::Spawn, &rule.name, &rule.origin));
     let placement = config.placement.iter().map(|rule| (Module::Placement, &rule.name, &rule.origin));
-    let mut rules: Vec<_> = farms.chain(spawn).chain(placement).collect();
-    rules.dedup_by_key(|rule| (rule.0, rule.2.index));
+    let (mut rules, mut places) = (Vec::new(), HashMap::new());
+    for (module, name, origin) in farms.chain(spawn).chain(placement) {
+        let place = *places.entry((module, origin.index)).or_insert_with(|| {
+            rules.push(Rule { module, name, versions: Vec::new() });
+            rules.len() - 1
+        });
+        rules[place].versions.push(origin);
+    }
     rules
+}
+
+fn switch_of(version: &Origin) -> Option<&Source> {
+    version.sources.iter().find(|source| source.key == "enabled")
+}
+
+impl Rule<'_> {
+    fn enabled(&self) -> impl Iterator<Item = &Origin> {
+        self.versions
+            .iter()
+            .copied()
+            .filter(|version| switch_of(version).is_none_or(|switch| switch.value != "false"))
+    }
+
+    fn state(&self) -> &'static str {
+        match self.enabled().count() {
+            0 => "off",
+            count if count < self.versions.len() => "partly on",
+            _ => "on",
+        }
+    }
 }
 
 /// List the rules that are in force or switched off
@@ -35,10 +70,12 @@ pub(crate) struct Rules {
 struct Row {
     module: &'static str,
     name: String,
-    /// `on`, `off` or `module off`.
+    /// `on`, `partly on`, `off` or `module off`.
     state: &'static str,
     /// As the file has them, with what the rule inherits.
     settings: String,
+    /// For how many backends and worlds they differ.
+    overrides: Option<usize>,
 }
 
 impl Operation for List {
@@ -46,25 +83,22 @@ impl Operation for List {
 
     async fn run(self, call: &Call) -> anyhow::Result<Rules> {
         let config = call.servers()?.0;
-        let row = |(module, name, origin): (Module, &String, &Origin)| {
-            let is_off =
-                origin.sources.iter().any(|source| source.key == "enabled" && source.value == "false");
+        let row = |rule: Rule| {
             let settings =
-                origin.sources.iter().filter(|source| !["name", "enabled"].contains(&&*source.key));
+                rule.versions[0].sources.iter().filter(|source| !["name", "enabled"].contains(&&*source.key));
             Row {
-                module: module.name(),
-                name: name.clone(),
-                state: if is_off {
-                    "off"
-                } else if config.is_switched_off(module) {
+                module: rule.module.name(),
+                name: rule.name.clone(),
+                state: if rule.state() != "off" && config.is_switched_off(rule.module) {
                     "module off"
                 } else {
-                    "on"
+                    rule.state()
                 },
                 settings: settings
                     .map(|source| format!("{}={}", source.key, source.value))
                     .collect::<Vec<_>>()
                     .join(" "),
+                overrides: Some(rule.versions.len() - 1).filter(|&count| count > 0),
             }
         };
         let rules: Vec<_> = all(config).into_iter().map(row).collect();
@@ -82,27 +116,16 @@ struct Which {
 }
 
 impl Which {
-    fn find(&self, config: &Config) -> anyhow::Result<(Module, Option<usize>)> {
+    fn find<'a>(&self, config: &'a Config) -> anyhow::Result<Rule<'a>> {
         let mut rules = all(config);
-        rules.retain(|rule| *rule.1 == self.rule && self.module.is_none_or(|module| module == rule.0));
-        match rules[..] {
-            [(module, _, origin)] => Ok((module, origin.index)),
-            [] => bail!("no rule is named {:?}; `rules` lists them", self.rule),
-            _ => bail!("several modules have a rule of that name; say which with --module"),
-        }
+        rules
+            .retain(|rule| *rule.name == self.rule && self.module.is_none_or(|module| module == rule.module));
+        ensure!(rules.len() < 2, "several modules have a rule of that name; say which with --module");
+        rules.pop().with_context(|| format!("no rule is named {:?}; `rules` lists them", self.rule))
     }
 
-    async fn assign(
-        &self,
-        call: &Call,
-        keys: &[Assignment],
-        is_dry_run: bool,
-        report: String,
-    ) -> anyhow::Result<Effects> {
-        let (draft, config, mut document) = Draft::open(call).await?;
-        let (module, index) = self.find(&config)?;
-        document.set_in_rule(module, index, keys).map_err(anyhow::Error::msg)?;
-        draft.finish(call, &document.text(), is_dry_run, report).await
+    fn locate(&self, config: &Config) -> anyhow::Result<(Module, Option<usize>)> {
+        self.find(config).map(|rule| (rule.module, rule.versions[0].index))
     }
 }
 
@@ -149,10 +172,13 @@ impl Operation for Set {
     type Output = Effects;
 
     async fn run(self, call: &Call) -> anyhow::Result<Effects> {
-        self.which
-            .assign(
+        let (draft, config, mut document) = Draft::open(call).await?;
+        let (module, index) = self.which.locate(&config)?;
+        document.set_in_rule(module, index, &self.keys.keys).map_err(anyhow::Error::msg)?;
+        draft
+            .finish(
                 call,
-                &self.keys.keys,
+                &document.text(),
                 self.keys.dry_run,
                 format!("Changed the rule {}.", self.which.rule),
             )
@@ -173,11 +199,29 @@ impl Operation for Switch {
     type Output = Done;
 
     async fn run(self, call: &Call) -> anyhow::Result<Done> {
-        let report = format!("The rule {} is {}.", self.which.rule, self.state.name());
-        self.which
-            .assign(call, &[Assignment::new("enabled", self.state == State::On)], false, report)
-            .await
-            .map(|_| Done {})
+        let (draft, config, mut document) = Draft::open(call).await?;
+        let ((module, index), is_on) = (self.which.locate(&config)?, self.state == State::On);
+        // A rule's own `true` would also outrank a preset that keeps it off one backend, so it comes last.
+        let attempts = is_on
+            .then(|| Assignment::removal("enabled"))
+            .into_iter()
+            .chain([Assignment::new("enabled", is_on)]);
+        let mut objection = None;
+        for attempt in attempts {
+            // There may be no key to take out, and the result tells.
+            let _ = document.set_in_rule(module, index, &[attempt]);
+            let config = draft.valid(call, &document.text()).await?.1.config;
+            let rule = self.which.find(&config)?;
+            if rule.enabled().next().is_some() == is_on {
+                let report = format!("The rule {} is {}.", rule.name, rule.state());
+                return draft.finish(call, &document.text(), false, report).await.map(|_| Done {});
+            }
+            objection = rule.enabled().find_map(switch_of).map(|switch| switch.layer.clone());
+        }
+        bail!(
+            "nothing was changed, since an override of `enabled` {} would keep the rule as it is; change that with `rule set` or in the file",
+            objection.unwrap_or("in the rule".into())
+        )
     }
 }
 
@@ -193,7 +237,7 @@ impl Operation for Remove {
 
     async fn run(self, call: &Call) -> anyhow::Result<Done> {
         let (draft, config, mut document) = Draft::open(call).await?;
-        let (module, Some(index)) = self.which.find(&config)? else {
+        let (module, Some(index)) = self.which.locate(&config)? else {
             bail!("a default is taken out in the file; `rule switch` turns it off")
         };
         document.remove_rule(module, index).map_err(anyhow::Error::msg)?;

@@ -1,5 +1,6 @@
 //! The proxy at a glance, now and over the last hour.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use clap::Args;
@@ -29,6 +30,7 @@ pub(crate) struct Overview {
     backends: Vec<BackendRow>,
     /// Those in which a player is.
     worlds: Vec<WorldRow>,
+    note: Option<&'static str>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -94,6 +96,12 @@ impl Operation for Status {
             role,
             backends,
             worlds,
+            note: proxy
+                .office
+                .file
+                .is_refused
+                .load(Relaxed)
+                .then_some("The config file has an error, so an older one is in force. `reload` names it."),
         })
     }
 }

@@ -43,11 +43,21 @@ impl Operation for SetMode {
     async fn run(self, call: &Call) -> anyhow::Result<Done> {
         let (draft, _, mut document) = Draft::open(call).await?;
         document.set(&Assignment::new("mode", &self.mode)).map_err(anyhow::Error::msg)?;
-        draft
-            .finish(call, &document.text(), false, format!("The mode is {}.", self.mode))
-            .await
-            .map(|_| Done {})
+        draft.finish(call, &document.text(), false, format!("The mode is {}.", self.mode)).await?;
+        mention_sleepers(call, self.mode == "observe").await
     }
+}
+
+async fn mention_sleepers(call: &Call, has_stopped_rules: bool) -> anyhow::Result<Done> {
+    let count: usize =
+        call.proxy()?.backends().iter().map(|backend| backend.sleepers.lock().iter().flatten().count()).sum();
+    if has_stopped_rules && count > 0 {
+        call.warn(format!(
+            "mobs without AI stay so until their time ends, or until `release --all`: {count}"
+        ))
+        .await;
+    }
+    Ok(Done {})
 }
 
 /// List the modules, and whether they run
@@ -110,7 +120,11 @@ impl Operation for SetModule {
             .map_err(anyhow::Error::msg)?;
         draft
             .finish(call, &document.text(), false, format!("The module {name} is {}.", self.state.name()))
-            .await
-            .map(|_| Done {})
+            .await?;
+        mention_sleepers(
+            call,
+            self.state == State::Off && matches!(self.module, Module::Farms | Module::Spawn),
+        )
+        .await
     }
 }

@@ -48,7 +48,10 @@ impl Operation for Dashboard {
         } else {
             office.address
         };
-        let link = format!("http://{address}/#login={}", office.keys.link(&call.actor.name, self.role));
+        let link = format!(
+            "http://{address}/#login={}",
+            office.keys.link(&format!("{}'s link", call.actor.name), self.role)
+        );
         call.say(link.clone()).await;
         call.show_step(format!("It works once, within {}.", humantime::format_duration(keys::LINK_LIFE)));
         Ok(Link { link })

@@ -7,7 +7,7 @@ mod socket;
 
 use std::path::Path;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use screen::Screen;
 #[cfg(unix)]
@@ -51,6 +51,11 @@ pub(crate) fn run(
     {
         *value = std::path::absolute(&*value)?.to_string_lossy().into_owned();
     }
+    ensure!(
+        given.is_some() || path.exists(),
+        "there is no {} here; go to its folder, or name it with --config",
+        path.display()
+    );
     let (state_dir, screen) = (tickwarden_config::state_dir(path)?, Screen::new(entry, matches, given));
     #[cfg(unix)]
     match socket::connect(&state_dir) {
@@ -81,7 +86,7 @@ fn user_name() -> String {
     ["SUDO_USER", "USER", "USERNAME"]
         .into_iter()
         .find_map(|name| std::env::var(name).ok())
-        .unwrap_or("terminal".into())
+        .unwrap_or("shell".into())
 }
 
 fn owner(name: &str) -> Actor {

@@ -152,6 +152,15 @@ impl Operation for Restore {
         );
         call.note("backend", backends[0]);
         let (plan, entry) = find(&plans, &self.backup).await?;
+        call.note(
+            "arguments",
+            [entry.id()]
+                .into_iter()
+                .chain(self.only.iter().map(ToString::to_string))
+                .collect::<Vec<_>>()
+                .join(" --only="),
+        );
+        call.note_start().await;
         plan.restore(entry, self.only).await.map(|()| Done {})
     }
 }

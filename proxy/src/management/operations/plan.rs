@@ -91,7 +91,11 @@ impl Plan<'_> {
             .watch(&progress, self.steward.back_up(self.settings.clone(), Trigger::Demand, progress.clone()))
             .await?;
         if let Some(Made { entry, pruned }) = made {
-            let pruned = if pruned > 0 { format!(" Older ones deleted: {pruned}.") } else { String::new() };
+            let pruned = if pruned.is_empty() {
+                String::new()
+            } else {
+                format!(" Older ones deleted: {}.", pruned.len())
+            };
             self.call
                 .say(format!(
                     "Made {} of {}, {}.{pruned}",
@@ -141,7 +145,13 @@ impl Plan<'_> {
                 ))
                 .await;
         }
-        if pruned.is_empty() {
+        if !pruned.is_empty() {
+            self.call.add_to_arguments(&format!(
+                "deleted {} of {}",
+                list(pruned.iter().map(Entry::id)),
+                self.label()
+            ));
+        } else {
             self.call.say(format!("Nothing of {} is due to go.", self.label())).await;
         }
         Ok(())

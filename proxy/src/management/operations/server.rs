@@ -147,7 +147,7 @@ impl Operation for Log {
 /// Run a command on a server's console
 #[derive(Args)]
 pub(crate) struct Run {
-    /// Needed if there are several
+    /// Needed if there are several, but in the game yours by default
     #[arg(short, long)]
     backend: Option<String>,
     /// Without its slash
@@ -159,8 +159,15 @@ impl Operation for Run {
     type Output = Done;
 
     async fn run(self, call: &Call) -> anyhow::Result<Done> {
+        let backend = self.backend.or_else(|| call.own_backend());
+        let consoles = call.backends(backend.as_deref(), Backend::has_console, "console")?;
+        ensure!(
+            consoles.len() == 1,
+            "name one of these backends with --backend: {}",
+            list(consoles.iter().map(|found| found.0.name()))
+        );
         let (steward, line) = (
-            one(call, self.backend, Backend::has_console, "console")?,
+            one(call, backend, Backend::has_console, "console")?,
             Commands::line(&self.command.join(" ")).map_err(anyhow::Error::msg)?,
         );
         if let Some(entry) = call.servers()?.0.admin.blocked(&line) {

@@ -53,6 +53,11 @@ async fn each_fault_comes_with_its_fix() -> Outcome {
             "failed console",
             "enable-rcon=true",
         ),
+        (
+            of(&plain).replace(&plain.rcon_address.to_string(), &plain.address.to_string()),
+            "failed console",
+            "rcon.port",
+        ),
         (of(&plain).replace(&plain.address.to_string(), "127.0.0.1:1"), "failed address", "server-port"),
         (format!("[backends.main]\naddress = '{}'", plain.rcon_address), "failed address", "not RCON's"),
         (format!("[backends.main]\naddress = '{}'", plain.address), "warning console", "rules only report"),

@@ -52,6 +52,26 @@ async fn rules_are_edited_in_the_file_with_its_comments_and_apply_at_once() -> O
 }
 
 #[tokio::test]
+async fn a_switch_keeps_what_a_rule_inherits_and_does_not_lie_about_overrides() -> Outcome {
+    let rules = format!("{RULES}[farms.default]\nin-world.the_nether.enabled = false");
+    let (rig, api) = rig("observe", &rules).await?;
+    let (before, switch) = (text(&rig), |state| json!({ "rule": "pens", "state": state }));
+    assert_eq!(api.post("rule/switch", switch("off")).await?["message"], "The rule pens is off.");
+    assert_eq!(api.post("rule/switch", switch("on")).await?["message"], "The rule pens is partly on.");
+    assert_eq!(text(&rig), before);
+    api.post("rule/set", json!({ "rule": "pens", "keys": "in-backend.main.enabled=true" })).await?;
+    let before = text(&rig);
+    assert!(api.refusal("rule/switch", switch("off")).await.contains("`enabled` in main would keep"));
+    assert_eq!(text(&rig), before);
+    std::fs::write(
+        rig.proxy.path("tickwarden.toml"),
+        before.replace("in-world.the_nether.", "").replace("in-backend = { main = { enabled = true } }", ""),
+    )?;
+    assert_eq!(api.post("rule/switch", switch("on")).await?["message"], "The rule pens is on.");
+    Ok(())
+}
+
+#[tokio::test]
 async fn the_editor_validates_and_overwrites_nobodys_change() -> Outcome {
     let (rig, api) = rig("observe", RULES).await?;
     let file = api.get("config/show").await?;
@@ -82,6 +102,11 @@ async fn the_editor_validates_and_overwrites_nobodys_change() -> Outcome {
     assert!(api.refusal("reload", json!({})).await.contains("the old config stays in force"));
     assert!(api.refusal("mode", json!({ "mode": "observe" })).await.contains("an error to mend first"));
     assert_eq!(text(&rig), broken);
+    assert!(api.get("status").await?["note"].to_string().contains("an older one is in force"));
+    let diagnosis = api.post("doctor", json!({})).await?;
+    assert!(diagnosis["ok"] == false && diagnosis["config_error"].to_string().contains("`cw`"));
+    std::fs::write(rig.proxy.path("tickwarden.toml"), old)?;
+    api.until("status", "/note", Value::Null).await?;
     Ok(())
 }
 

@@ -65,12 +65,15 @@ async fn help_and_completion_show_what_the_role_allows() -> Outcome {
         ("tw page 9", "has 3 pages"),
         ("tw help kick", "no such command"),
         ("tw entities --by size", "See /tw help entities"),
-        ("tw help groups", "--exclude ENTITIES"),
+        ("tw help groups", "/tw groups [ENTITIES]"),
+        ("tw chunk", "/tw chunks"),
+        ("tw entities --names a b c", "needs \"quotes\""),
     ] {
         viewer.command(line).await?;
         line_with(&mut viewer, reply).await?;
     }
-    Ok(())
+    admin.command("tw server run say hi").await?;
+    line_with(&mut admin, "Done.").await.map(drop)
 }
 
 #[tokio::test]

@@ -39,12 +39,48 @@ async fn only_what_was_previewed_goes_and_only_while_it_is_unprotected() -> Outc
     let survivors = rig.survivors(Cow);
     assert_eq!((&survivors[..4], survivors[5], survivors.len()), (&cows[..4], calf, 6));
     assert!(api.refusal("confirm", confirmation).await.contains("no such preview"));
-    let entries = api.until("audit?words=cows&chunks=0,0", "/entries/0/amount", json!(5)).await?;
+    let entries = api.until("audit?words=cows&chunks=0,0", "/entries/0/outcome", json!("done")).await?;
     assert_eq!(
-        columns(&entries["entries"], &["by", "via", "action", "reason"]),
-        json!([["admin-script", "http", "remove", "the pen lags"]])
+        columns(&entries["entries"], &["by", "via", "action", "amount", "subject", "reason"]),
+        json!([
+            ["admin-script", "http", "confirm", 1, "removal of 8 cow", "the pen lags"],
+            ["admin-script", "http", "remove", 5, "cow", "the pen lags"]
+        ])
     );
-    api.until("audit?words=confirm%20done", "/entries/0/subject", json!("removal of 8 cow")).await.map(drop)
+    assert_eq!(api.get("audit?words=animals").await?["entries"][0]["amount"], 5);
+    assert_eq!(api.get("audit?words=begun").await?["entries"][0]["subject"], "removal of 8 cow");
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_vague_or_endless_selection_is_refused_and_an_unknown_world_is_doubted() -> Outcome {
+    let (rig, api, _bot, _) = pen("observe", "").await?;
+    {
+        let mut world = rig.server.world();
+        let nether = world.add_area("minecraft:the_nether");
+        world.spawn(nether, Mob::new(Cow, [1.0, 64.0, 1.0]));
+        world.homes.insert("Miner".into(), nether);
+    }
+    let _miner = rig.in_play("Miner").await?;
+    api.until("entities?entities=cow", "/total", json!(12)).await?;
+    assert!(
+        api.refusal("remove", json!({ "entities": "cow", "chunks": "0,0" })).await.contains("several worlds")
+    );
+    assert!(
+        api.refusal("remove", json!({ "entities": "cow,".repeat(2000) }))
+            .await
+            .contains("400: the parameters are over")
+    );
+    let doubted = api.post("remove", json!({ "entities": "cow", "world": "nether" })).await?;
+    assert!(doubted["total"] == 0 && doubted["warnings"].to_string().contains("the_nether"));
+    let preview = api
+        .post(
+            "remove",
+            json!({ "entities": "cow", "chunks": "0,0", "world": "the_nether", "reason": "a stray" }),
+        )
+        .await?;
+    api.post("confirm", json!({ "code": preview["code"] })).await?;
+    api.until("audit?words=removed", "/entries/0/reason", json!("a stray")).await.map(drop)
 }
 
 #[tokio::test]

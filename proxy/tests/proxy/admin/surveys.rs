@@ -160,6 +160,13 @@ async fn a_freeze_is_listed_and_released() -> Outcome {
     let frozen = api.until("freezes", "/freezes/0/what", json!("repeater")).await?;
     assert_eq!(columns(&frozen["freezes"], &["rule"]), json!([["redstone"], ["farm-1"], ["farm-1"]]));
     assert!(api.refusal("release", json!({})).await.contains("--all"));
+    assert!(
+        api.post("release", json!({ "chunks": "9,9" })).await?["warnings"]
+            .to_string()
+            .contains("nothing is frozen there")
+    );
+    let switched = api.post("module", json!({ "module": "farms", "state": "off" })).await?;
+    assert!(switched["warnings"].to_string().contains("`release --all`: 2"));
     assert_eq!(
         api.post("release", json!({ "chunks": "0,0" })).await?,
         json!({ "blocks_put_back": 0, "blocks_waiting": 0, "mobs_waking": 2 })
@@ -168,6 +175,8 @@ async fn a_freeze_is_listed_and_released() -> Outcome {
         rig.server.world().living(Pig).iter().all(|pig| !pig.has_no_ai).then_some(())
     })
     .await?;
+    api.until("audit?words=wake%20pigs&chunks=0,0", "/entries/0/reason", json!("an admin released it"))
+        .await?;
     assert_eq!(repeaters(), 1);
     api.post("module", json!({ "module": "redstone", "state": "off" })).await?;
     assert_eq!(api.post("release", json!({ "all": true })).await?["blocks_put_back"], 1);

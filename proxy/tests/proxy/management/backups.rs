@@ -147,6 +147,7 @@ async fn backups_come_on_a_schedule_are_pruned_and_pause_while_nothing_changes()
         (site.proxy.metric("backups_total", &[("outcome", "unchanged")]).await.ok()? > 0.0).then_some(())
     })
     .await?;
+    assert!(site.command("audit backup").await.unwrap().contains(", and deleted 20"));
     let kept = generations(&site.proxy)?;
     assert!(kept.len() == 2 && kept[0] < kept[1] && kept[1] == Disk::check(&site.path("world"))?);
     assert_eq!(site.command("backup prune").await.unwrap(), "Nothing of main (archive) is due to go.");
