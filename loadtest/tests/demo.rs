@@ -112,5 +112,7 @@ async fn in_the_game() -> anyhow::Result<()> {
         demo.type_in(&hint).await?;
     }
     assert_eq!(demo.after("| Removed ").await?, "399.");
+    demo.type_in("/tw spawns").await?;
+    demo.after("allowed | bat").await?;
     demo.assert_cleared().await
 }

@@ -24,6 +24,10 @@ pub(super) struct Demo {
 pub(super) fn prepare(server: &Server) {
     server.world().inventories.entry("Alex".into()).or_default().slots[HOTBAR] =
         ItemStack::new(ItemKind::Spawner, 16);
+    // A spawn counts only in a chunk that a player has.
+    (0..16).for_each(|index| {
+        server.world().build.put([16 * (index % 4 - 2), 0, 16 * (index / 4 - 2)], "bedrock")
+    });
 }
 
 impl Demo {
