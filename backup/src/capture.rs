@@ -1,7 +1,7 @@
 //! Copies the files. Even with saving off a server writes some, such as players' and entities'.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, BufReader, ErrorKind, Read};
+use std::io::{self, BufReader, ErrorKind, Read, Seek};
 use std::thread::sleep;
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -20,6 +20,14 @@ use crate::{Entry, Job, Survey, crash_point};
 const ATTEMPTS: u32 = 5;
 /// Longer than a step of the clock that stamps files, and than the game takes to rename two.
 const MOMENT: Duration = Duration::from_millis(20);
+
+/// A write stamps the file as it begins, so one that stalls halfway would go unnoticed. A read does not
+/// wait for it on ext4, but a search for data does.
+fn await_write(mut file: &File) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::seek(file, rustix::fs::SeekFrom::Data(0));
+    file.rewind()
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stamp {
@@ -106,6 +114,7 @@ impl Captured<'_> {
             }
             // Another write within the same step of the clock would leave the stamp as it is.
             sleep((stamp.modified + MOMENT).saturating_sub(UNIX_EPOCH.elapsed()?).min(MOMENT));
+            await_write(&file)?;
             self.job.ensure_room(self.draft.disk(), stamp.bytes)?;
             // The size is written first, so a file that shrinks is padded.
             let mut contents = Hashing::new((&file).chain(io::repeat(0)).take(stamp.bytes), progress);
