@@ -10,6 +10,7 @@ pub(crate) mod http;
 mod keys;
 mod layout;
 mod operations;
+mod scope;
 mod selection;
 pub(crate) mod terminal;
 

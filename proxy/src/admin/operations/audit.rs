@@ -10,7 +10,8 @@ use tickwarden_config::{BlockPos, EntityKind, Role, Selector, world_key};
 use tokio::sync::broadcast::{Receiver, error::RecvError};
 use tokio::task::spawn_blocking;
 
-use crate::admin::selection::{Area, Scope};
+use crate::admin::scope::Scope;
+use crate::admin::selection::Area;
 use crate::admin::{Call, Operation};
 use crate::chronicle::{self, Book, Deed};
 

@@ -11,7 +11,8 @@ use tickwarden_rules::redstone::HotBlock;
 
 use super::redstone::warm_up;
 use super::{NOTHING_IN_SIGHT, Window, for_operators};
-use crate::admin::selection::{Area, Scene, Scope, place_at};
+use crate::admin::scope::{Scene, Scope};
+use crate::admin::selection::{Area, place_at};
 use crate::admin::{Call, Operation};
 use crate::chronicle::Place;
 use crate::proxy::uptime;

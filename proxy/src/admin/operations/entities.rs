@@ -11,7 +11,8 @@ use serde::Serialize;
 use tickwarden_config::{Block, BlockPos, ChunkPos};
 
 use super::{NOTHING_IN_SIGHT, Window};
-use crate::admin::selection::{Area, Scene, Selection};
+use crate::admin::scope::Scene;
+use crate::admin::selection::{Area, Selection};
 use crate::admin::{Call, Operation};
 use crate::chronicle::Place;
 

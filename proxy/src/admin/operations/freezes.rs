@@ -10,7 +10,8 @@ use tickwarden_config::BlockPos;
 use uuid::Uuid;
 
 use super::Window;
-use crate::admin::selection::{Area, Scope};
+use crate::admin::scope::Scope;
+use crate::admin::selection::Area;
 use crate::admin::{Call, Operation};
 use crate::backend::Backend;
 use crate::chronicle::Place;

@@ -11,7 +11,8 @@ use tickwarden_config::{BlockPos, ChunkPos, Config, Identity, PlacementRule};
 use uuid::Uuid;
 
 use super::Window;
-use crate::admin::selection::{Area, Scene, Scope};
+use crate::admin::scope::{Scene, Scope};
+use crate::admin::selection::Area;
 use crate::admin::{Call, Operation};
 use crate::admission::offline_uuid;
 use crate::chronicle::Place;

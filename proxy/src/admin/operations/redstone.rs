@@ -11,7 +11,8 @@ use tickwarden_rules::redstone::HotBlock;
 use tokio::time::sleep;
 
 use super::{Window, tenths};
-use crate::admin::selection::{Area, Scene};
+use crate::admin::scope::Scene;
+use crate::admin::selection::Area;
 use crate::admin::{Call, Operation};
 use crate::chronicle::Place;
 use crate::proxy::uptime;

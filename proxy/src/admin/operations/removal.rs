@@ -13,7 +13,8 @@ use tickwarden_console::Outcome;
 use tickwarden_rules::farms::Protections;
 use uuid::Uuid;
 
-use crate::admin::selection::{Scope, Selection};
+use crate::admin::scope::Scope;
+use crate::admin::selection::Selection;
 use crate::admin::{Call, Operation, Via, catalog};
 use crate::chronicle::Place;
 use crate::enforcement;
