@@ -1,7 +1,7 @@
 // The proxy runs a real flying-squid, which a real client wakes.
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { mkdirSync, readFileSync, readdirSync, statSync } from 'node:fs'
+import { mkdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
 import protocol from 'minecraft-protocol'
@@ -45,23 +45,14 @@ test('mineflayer wakes flying-squid, plays and leaves, the server stops, and its
     await reaches('stopped')
   }
 
-  async function dig (bot, place) {
-    const regions = join(folder, 'world/region')
-    const lastWrite = () => Math.max(...readdirSync(regions).map(name => statSync(join(regions, name)).mtimeMs))
-    const before = Date.now()
-    await bot.dig(bot.blockAt(place))
-    // flying-squid writes chunks every second, and does not save when it is stopped.
-    await eventually('the save', () => lastWrite() > before && lastWrite() < Date.now() - 1500)
-  }
-
   let kept, griefed
   await visit(async (bot, questions) => {
     assert.ok(questions.length >= Math.floor(holdSeconds / 4) && questions.every(channel => channel === 'tickwarden:wait'))
     ;[kept, griefed] = [1, -1].map(side => bot.entity.position.offset(2 * side, -1, 0))
-    await dig(bot, kept)
+    await bot.dig(bot.blockAt(kept))
   })
   await proxy.until(1, 'backups_total', 'outcome="made"')
-  await visit(bot => dig(bot, griefed))
+  await visit(bot => bot.dig(bot.blockAt(griefed)))
   await proxy.until(2, 'backups_total', 'outcome="made"')
 
   assert.match(await proxy.command('backup', 'restore', (await proxy.command('backup', 'list')).split('\t')[0]), /^Restored from/)

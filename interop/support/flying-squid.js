@@ -27,5 +27,18 @@ const server = squid.createMCServer({
   plugins: {}
 })
 server.once('ready', () => process.send?.(server._server.socketServer.address().port))
+if (isManaged) server.once('ready', saveAsTheGameDoes)
 process.on('disconnect', () => process.exit())
 if (isManaged) setInterval(() => existsSync('server.properties') || process.exit(), 500)
+
+/** By itself it forgets a change that comes during a save, and does not save when it is stopped. */
+function saveAsTheGameDoes () {
+  const { overworld, quit } = server
+  overworld.saveNow = () => {
+    const saves = [...overworld.savingQueue].map(([key, { chunkX, chunkZ }]) => overworld.storageProvider.save(chunkX, chunkZ, overworld.columns[key]))
+    overworld.savingQueue.clear()
+    overworld.finishedSaving = Promise.all([overworld.finishedSaving, ...saves])
+    return overworld.finishedSaving
+  }
+  server.quit = reason => overworld.saveNow().then(() => quit(reason))
+}
