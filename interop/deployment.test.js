@@ -155,7 +155,7 @@ test('the image fits the workspace and the configs', () => {
   assert.ok(read('config/src/starter.toml').includes(`[admin]\naddress = "${checked}"`))
 })
 
-test('compose: only the game port of the proxy is published, and no socket is mounted', () => {
+test('compose: only the game port is public, the admin port stays on loopback, and no socket is mounted', () => {
   const { proxy, server } = SETUPS.compose
   assert.deepEqual(proxy.ports, [`${GAME}:${GAME}`, '127.0.0.1:9225:9225'])
   assert.deepEqual([server.ports, server.network_mode], [undefined, undefined])

@@ -78,6 +78,24 @@ fn a_module_that_is_off_keeps_what_mobs_point_at() {
     assert_eq!(config.spawn.unwrap().drops.len(), 1);
 }
 
+#[test]
+fn each_module_has_a_switch_of_its_own() {
+    let sections = "[[farms.rules]]\nentities = 'cow'\ndistance = 1\nmax-amount = 1\n[[spawn.rules]]\nforbid = true\n\
+        [[placement]]\nblocks = 'spawner'\nper-chunk = 1\n[redstone]\n[thinning]\n[census]";
+    for off in Module::ALL {
+        let config = crate::config(&format!("[modules]\n{} = false\n{sections}", off.name()));
+        let in_force = [
+            config.farm_rules().any(|rule| rule.selector.is_enabled()),
+            config.spawn_rules().any(|rule| rule.selector.is_enabled()),
+            config.placement.iter().any(|rule| rule.selector.is_enabled()),
+            config.redstone.is_some(),
+            config.thinning.is_some(),
+            config.census.is_some(),
+        ];
+        assert_eq!(in_force, Module::ALL.map(|module| module != off));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..ProptestConfig::default() })]
 

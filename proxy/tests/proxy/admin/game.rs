@@ -142,3 +142,23 @@ async fn a_stream_runs_until_it_is_stopped() -> Outcome {
     bot.command(&stop[0]).await?;
     line_with(&mut bot, "Nothing of yours").await.map(drop)
 }
+
+#[tokio::test]
+async fn the_config_says_which_commands_are_blocked_and_what_an_alert_names() -> Outcome {
+    let rules = "[redstone]\nperiod = '500ms'\nblock = { default = 2 }\n[messages]\nredstone-alert = 'A clock on {backend}'";
+    let (rig, api) = rig("observe", rules).await?;
+    let file = rig.proxy.path("tickwarden.toml");
+    std::fs::write(
+        &file,
+        std::fs::read_to_string(&file)?.replace("[admin]", "[admin]\nblocked-commands = ['say']"),
+    )?;
+    api.post("reload", json!({})).await?;
+    assert!(
+        api.refusal("server/run", json!({ "command": "say hi" })).await.contains("admin.blocked-commands")
+    );
+    api.post("server/run", json!({ "command": "save-off" })).await?;
+    assert!(!rig.server.world().is_saving);
+    let mut viewer = rig.in_play("viewer").await?;
+    rig.server.world().build.add_clock(2, &[([0, 10, 5], "observer[powered=ON]")], &[]);
+    line_with(&mut viewer, "A clock on main").await.map(drop)
+}
