@@ -153,9 +153,14 @@ impl Bot {
     pub async fn follow_switch(&mut self) -> anyhow::Result<()> {
         self.until(|packet| matches!(packet, ClientboundGamePacket::StartConfiguration(_)).then_some(()))
             .await?;
-        self.wire.write(game::ServerboundConfigurationAcknowledged).await?;
-        self.configure().await?;
+        self.reconfigure().await?;
         self.until(|packet| matches!(packet, ClientboundGamePacket::Login(_)).then_some(())).await
+    }
+
+    /// Answers a Start Configuration.
+    pub async fn reconfigure(&mut self) -> anyhow::Result<()> {
+        self.wire.write(game::ServerboundConfigurationAcknowledged).await?;
+        self.configure().await.map(drop)
     }
 
     /// Plays until `pick` gives a value for a packet. A disconnect is an error with its reason.
@@ -220,8 +225,7 @@ impl Bot {
                 let prefix = frame.len().max(1).ilog2() / 7 + 1;
                 (bytes, packets) = (bytes + u64::from(prefix) + frame.len() as u64, packets + 1);
                 if frame.get(header..) == Some(&[switch_id]) {
-                    self.wire.write(game::ServerboundConfigurationAcknowledged).await?;
-                    self.configure().await?;
+                    self.reconfigure().await?;
                     continue;
                 } else if frame.len() != header + 9 || frame[header] != keep_alive_id {
                     continue;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::ensure;
-use azalea_protocol::packets::game::{self, ClientboundGamePacket};
+use azalea_protocol::packets::game::ClientboundGamePacket;
 use clap::Args;
 use story::Demo;
 use tickwarden_loadtest::bot::Bot;
@@ -168,10 +168,7 @@ async fn play_as(bot: &mut Bot) -> anyhow::Result<()> {
             Some(line) = typed.recv() => bot.command(line.trim().trim_start_matches('/')).await?,
             packet = bot.wire.read() => match packet {
                 Ok(ClientboundGamePacket::SystemChat(chat)) => println!("   chat  | {}", chat.content),
-                Ok(ClientboundGamePacket::StartConfiguration(_)) => {
-                    bot.wire.write(game::ServerboundConfigurationAcknowledged).await?;
-                    bot.configure().await?;
-                }
+                Ok(ClientboundGamePacket::StartConfiguration(_)) => bot.reconfigure().await?,
                 Ok(ClientboundGamePacket::Disconnect(_)) | Err(_) => {
                     println!("   Alex has left the game.");
                     std::future::pending().await

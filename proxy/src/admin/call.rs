@@ -86,8 +86,10 @@ impl Host {
     ) -> (mpsc::Receiver<Reply>, impl Future<Output = ()>) {
         let (replies, queue) = mpsc::channel(64);
         let reason = matches.try_get_one::<String>(catalog::REASON).ok().flatten().cloned();
-        let record = Mutex::new(describe(entry, &matches, &actor, reason.as_deref()));
-        let call = Call { host: self, actor, replies, reason, record };
+        let record =
+            (entry.kind == Kind::Change).then(|| describe(entry, &matches, &actor, reason.as_deref()));
+        let call =
+            Call { host: self, actor, replies, reason, record: Mutex::new(record.unwrap_or_default()) };
         (queue, async move { call.answer(entry, &matches).await })
     }
 }

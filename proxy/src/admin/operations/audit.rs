@@ -6,7 +6,7 @@ use clap::Args;
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::Serialize;
-use tickwarden_config::{BlockPos, EntityKind, Role, Selector, world_key};
+use tickwarden_config::{BlockPos, Config, EntityKind, Role, Selector, world_key};
 use tokio::sync::broadcast::{Receiver, error::RecvError};
 use tokio::task::spawn_blocking;
 
@@ -56,19 +56,19 @@ impl Operation for Audit {
         books.retain(|&book| may_read(call, book) && (self.routine || book != Book::Routine));
         let since =
             self.since.and_then(|span| Timestamp::now().checked_sub(span).ok()).unwrap_or(Timestamp::MIN);
-        let words: Vec<_> = self
-            .words
-            .iter()
-            .flat_map(|text| text.split_whitespace())
-            .map(|word| Word::new(word, call))
-            .collect();
-        let is_wanted = move |deed: &Deed| {
-            backend.as_ref().is_none_or(|name| deed.backend() == Some(name))
-                && scope.as_ref().is_none_or(|scope| is_in(scope, deed))
-                && words.iter().all(|word| word.is_in(deed))
+        let (config, directory) =
+            (call.servers().ok().map(|servers| servers.0.clone()), call.host.chronicle.directory.clone());
+        let search = move || {
+            // Each word is looked up among all types, which is too slow for the thread that takes logins.
+            let words = self.words.iter().flat_map(|text| text.split_whitespace());
+            let words: Vec<_> = words.map(|word| Word::new(word, config.as_deref())).collect();
+            let is_wanted = |deed: &Deed| {
+                backend.as_ref().is_none_or(|name| deed.backend() == Some(name))
+                    && scope.as_ref().is_none_or(|scope| is_in(scope, deed))
+                    && words.iter().all(|word| word.is_in(deed))
+            };
+            chronicle::search(&directory, &books, since, self.limit.into(), is_wanted)
         };
-        let directory = call.host.chronicle.directory.clone();
-        let search = move || chronicle::search(&directory, &books, since, self.limit.into(), is_wanted);
         let entries = match &call.host.proxy {
             Some(proxy) => proxy.office.survey(search).await??,
             None => spawn_blocking(search).await??,
@@ -97,7 +97,7 @@ struct Word {
 }
 
 impl Word {
-    fn new(word: &str, call: &Call) -> Self {
+    fn new(word: &str, config: Option<&Config>) -> Self {
         const PLURALS: [(&str, &str); 5] = [("", ""), ("s", ""), ("es", ""), ("ves", "f"), ("men", "man")];
         let word = word.to_lowercase();
         let forms = PLURALS
@@ -106,7 +106,7 @@ impl Word {
         let keys = toml::Table::from_iter([("entities".to_owned(), word.clone().into())]);
         Self {
             forms: forms.filter(|form| form.len() >= word.len().min(3)).collect(),
-            group: call.servers().ok().and_then(|(config, _)| config.selector(keys).ok()),
+            group: config.and_then(|config| config.selector(keys).ok()),
         }
     }
 

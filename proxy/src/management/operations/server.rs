@@ -126,7 +126,7 @@ impl Operation for Log {
 
     async fn run(self, call: &Call) -> anyhow::Result<Done> {
         let is_child = |backend: &Backend| backend.process.as_ref().is_some_and(Process::is_child);
-        let folder = one(call, self.which.backend, is_child, "`process.command`")?
+        let folder = one(call, self.which.backend, is_child, "`process.command`", "")?
             .folder()
             .context("it has no folder")?;
         let recent = spawn_blocking(move || folder.recent_output(self.lines.into())).await?;
@@ -160,14 +160,8 @@ impl Operation for Run {
 
     async fn run(self, call: &Call) -> anyhow::Result<Done> {
         let backend = self.backend.or_else(|| call.own_backend());
-        let consoles = call.backends(backend.as_deref(), Backend::has_console, "console")?;
-        ensure!(
-            consoles.len() == 1,
-            "name one of these backends with --backend: {}",
-            list(consoles.iter().map(|found| found.0.name()))
-        );
         let (steward, line) = (
-            one(call, backend, Backend::has_console, "console")?,
+            one(call, backend, Backend::has_console, "console", " with --backend")?,
             Commands::line(&self.command.join(" ")).map_err(anyhow::Error::msg)?,
         );
         if let Some(entry) = call.servers()?.0.admin.blocked(&line) {
@@ -182,11 +176,13 @@ impl Operation for Run {
     }
 }
 
+/// `how` tells the person how a backend is named, if not by itself.
 fn one<'a>(
     call: &'a Call,
     name: Option<String>,
     has: fn(&Backend) -> bool,
     lack: &str,
+    how: &str,
 ) -> anyhow::Result<&'a Arc<Steward>> {
     match call.backends(name.as_deref(), has, lack)?[..] {
         [(steward, _)] => {
@@ -194,7 +190,7 @@ fn one<'a>(
             Ok(steward)
         }
         ref several => {
-            bail!("name one of these backends: {}", list(several.iter().map(|found| found.0.name())))
+            bail!("name one of these backends{how}: {}", list(several.iter().map(|found| found.0.name())))
         }
     }
 }
@@ -213,7 +209,7 @@ async fn tell_status(call: &Call, steward: &Steward) -> Row {
 
 impl Which {
     async fn change(self, call: &Call, order: Order) -> anyhow::Result<Done> {
-        let (steward, progress) = (one(call, self.backend, is_managed, SECTION)?, Progress::default());
+        let (steward, progress) = (one(call, self.backend, is_managed, SECTION, "")?, Progress::default());
         progress.begin(if order == Order::Start { "starting the server" } else { "stopping the server" }, 0);
         call.watch(&progress, steward.backend.life.order(order)).await?;
         if order != Order::Stop(Cause::Admin) {
