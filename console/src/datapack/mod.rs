@@ -5,10 +5,13 @@
 //! its own overlay, so the pack outlasts an upgrade, and a release that it does not know loads none of it.
 
 mod loot;
+#[cfg(test)]
+mod tests;
 
 use std::io::{Cursor, Write};
 
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 use tickwarden_config::{DropTable, EntityKind, Spawn};
 use tickwarden_protocol::version::{Version, since};
 use zip::write::SimpleFileOptions;
@@ -60,25 +63,76 @@ fn has_tag(tag: &str) -> Value {
 
 /// The same config gives the same bytes.
 pub fn build(spawn: &Spawn) -> std::io::Result<Vec<u8>> {
-    let (mut zip, mut overlays) = (ZipWriter::new(Cursor::new(Vec::new())), Vec::new());
+    let mut contents = contents(spawn);
+    let name = format!("{}.mcfunction", fingerprint(&contents));
+    contents.extend(releases().map(|release| (release.path("function", &name), String::new())));
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
-    for (index, &[(protocol, first), (_, next)]) in FORMATS.array_windows().enumerate() {
-        // 1.20.1 knows no overlays.
-        let folder = if index == 0 { String::new() } else { format!("format_{first}/") };
-        overlays.extend((index > 0).then(|| {
-            json!({ "directory": folder.trim_end_matches('/'), "formats": [first, next - 1], "min_format": first, "max_format": next - 1 })
+    for (path, text) in contents {
+        zip.start_file(path, options)?;
+        zip.write_all(text.as_bytes())?;
+    }
+    Ok(zip.finish()?.into_inner())
+}
+
+/// The id of an empty function that a server has only if its pack is the one that [`build`] makes of this config.
+pub fn fingerprint_function(spawn: &Spawn) -> String {
+    format!("tickwarden:{}", fingerprint(&contents(spawn)))
+}
+
+fn fingerprint(contents: &[(String, String)]) -> String {
+    let mut hash = Sha256::new();
+    for part in contents.iter().flat_map(|(path, text)| [path, text]) {
+        hash.update((part.len() as u64).to_be_bytes());
+        hash.update(part);
+    }
+    let short = hash.finalize()[..6].iter().fold(0, |short, &byte| short << 8 | u64::from(byte));
+    format!("fingerprint/{short:012x}")
+}
+
+struct Release {
+    version: &'static Version,
+    formats: [u32; 2],
+}
+
+fn releases() -> impl Iterator<Item = Release> {
+    FORMATS.array_windows().map(|&[(protocol, first), (_, next)]| Release {
+        version: Version::find(protocol).expect("an inspected release"),
+        formats: [first, next - 1],
+    })
+}
+
+impl Release {
+    /// 1.20.1 knows no overlays.
+    fn overlay(&self) -> Option<String> {
+        (self.version.protocol() >= since::V1_20_2).then(|| format!("format_{}", self.formats[0]))
+    }
+
+    fn path(&self, kind: &str, name: &str) -> String {
+        let folder = self.overlay().map_or_else(String::new, |overlay| overlay + "/");
+        let plural = if self.version.protocol() < since::V1_21 { "s" } else { "" };
+        format!("{folder}data/tickwarden/{kind}{plural}/{name}")
+    }
+}
+
+/// Every file but the fingerprint, by path.
+fn contents(spawn: &Spawn) -> Vec<(String, String)> {
+    let (mut contents, mut overlays) = (Vec::new(), Vec::new());
+    for release in releases() {
+        let [first, last] = release.formats;
+        overlays.extend(release.overlay().map(|directory| {
+            json!({ "directory": directory, "formats": [first, last], "min_format": first, "max_format": last })
         }));
-        for (kind, name, contents) in files(spawn, Version::find(protocol).expect("an inspected release")) {
-            let plural = if protocol < since::V1_21 { "s" } else { "" };
-            zip.start_file(format!("{folder}data/tickwarden/{kind}{plural}/{name}"), options)?;
-            zip.write_all(contents.as_bytes())?;
-        }
+        let files = files(spawn, release.version).into_iter();
+        contents.extend(files.map(|(kind, name, text)| (release.path(kind, &name), text)));
     }
     let (first, last) = (FORMATS[0].1, FORMATS[FORMATS.len() - 1].1 - 1);
     let pack = json!({ "description": "Tickwarden's drop tables", "pack_format": first, "supported_formats": [first, last], "min_format": first, "max_format": last });
-    zip.start_file("pack.mcmeta", options)?;
-    zip.write_all(json!({ "pack": pack, "overlays": { "entries": overlays } }).to_string().as_bytes())?;
-    Ok(zip.finish()?.into_inner())
+    contents.push((
+        "pack.mcmeta".into(),
+        json!({ "pack": pack, "overlays": { "entries": overlays } }).to_string(),
+    ));
+    contents
 }
 
 /// Each with its kind of resource and its name.
