@@ -7,7 +7,7 @@ import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 
-export const BINARY = resolve(import.meta.dirname, '../..', process.env.CARGO_TARGET_DIR ?? 'target', 'debug/tickwarden')
+export const BINARY = resolve(process.env.TICKWARDEN || resolve(import.meta.dirname, '../..', process.env.CARGO_TARGET_DIR ?? 'target', 'debug/tickwarden'))
 
 /** Polls until `probe` gives something truthy. The deadline is there only so that nothing hangs. */
 export async function eventually (what, probe) {
