@@ -5,39 +5,42 @@
 //! its own overlay, so the pack outlasts an upgrade, and a release that it does not know loads none of it.
 
 mod loot;
+mod syntax;
 #[cfg(test)]
 mod tests;
 
 use std::io::{Cursor, Write};
 
-use serde_json::{Value, json};
+use serde_json::json;
 use sha2::{Digest, Sha256};
 use tickwarden_config::{DropTable, EntityKind, Spawn};
 use tickwarden_protocol::version::{Version, since};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
+use self::syntax::Syntax;
 use crate::commands::says;
 use crate::{Console, Error};
 
 pub const FILE: &str = "tickwarden.zip";
-/// Protocol numbers, each with its first data pack format. The last only ends the one before it.
-const FORMATS: [(i32, u32); 15] = [
-    (763, 15),
-    (764, 18),
-    (765, 26),
-    (766, 41),
-    (767, 48),
-    (768, 57),
-    (769, 61),
-    (770, 71),
-    (771, 80),
-    (772, 81),
-    (773, 88),
-    (774, 94),
-    (775, 101),
-    (776, 107),
-    (777, 108),
+/// Protocol numbers, each with the first and last data pack format that gets its files.
+/// Loot tables changed from one snapshot of 26.3 to the next, so those get none.
+const FORMATS: [(i32, [u32; 2]); 15] = [
+    (763, [15, 17]),
+    (764, [18, 25]),
+    (765, [26, 40]),
+    (766, [41, 47]),
+    (767, [48, 56]),
+    (768, [57, 60]),
+    (769, [61, 70]),
+    (770, [71, 79]),
+    (771, [80, 80]),
+    (772, [81, 87]),
+    (773, [88, 93]),
+    (774, [94, 100]),
+    (775, [101, 106]),
+    (776, [107, 107]),
+    (777, [121, 121]),
 ];
 
 pub(crate) fn table_tag(name: &str) -> String {
@@ -55,10 +58,6 @@ pub(crate) fn loot_table_of(kind: EntityKind) -> String {
 /// Commands on spawn work without the pack.
 pub fn needs(table: &DropTable) -> bool {
     table.replace || !table.items.is_empty() || !table.on_death.0.is_empty()
-}
-
-fn has_tag(tag: &str) -> Value {
-    json!({ "nbt": format!("{{Tags:[\"{tag}\"]}}") })
 }
 
 /// The same config gives the same bytes.
@@ -96,9 +95,9 @@ struct Release {
 }
 
 fn releases() -> impl Iterator<Item = Release> {
-    FORMATS.array_windows().map(|&[(protocol, first), (_, next)]| Release {
+    FORMATS.into_iter().map(|(protocol, formats)| Release {
         version: Version::find(protocol).expect("an inspected release"),
-        formats: [first, next - 1],
+        formats,
     })
 }
 
@@ -126,7 +125,7 @@ fn contents(spawn: &Spawn) -> Vec<(String, String)> {
         let files = files(spawn, release.version).into_iter();
         contents.extend(files.map(|(kind, name, text)| (release.path(kind, &name), text)));
     }
-    let (first, last) = (FORMATS[0].1, FORMATS[FORMATS.len() - 1].1 - 1);
+    let (first, last) = (FORMATS[0].1[0], FORMATS[FORMATS.len() - 1].1[1]);
     let pack = json!({ "description": "Tickwarden's drop tables", "pack_format": first, "supported_formats": [first, last], "min_format": first, "max_format": last });
     contents.push((
         "pack.mcmeta".into(),
@@ -137,9 +136,12 @@ fn contents(spawn: &Spawn) -> Vec<(String, String)> {
 
 /// Each with its kind of resource and its name.
 fn files(spawn: &Spawn, version: &'static Version) -> Vec<(&'static str, String, String)> {
-    let tables = loot::tables(spawn, version).into_iter();
-    let mut files: Vec<_> =
-        tables.map(|(name, table)| ("loot_table", name + ".json", table.to_string())).collect();
+    let writer = loot::Writer::new(spawn, version);
+    let tables = writer.tables().into_iter().map(|table| ("loot_table", table));
+    let mut files: Vec<_> = tables
+        .chain(writer.item_tags().map(|tag| ("tags/item", tag)))
+        .map(|(kind, (name, value))| (kind, name + ".json", value.to_string()))
+        .collect();
     files.push((
         "function",
         "loaded.mcfunction".into(),
@@ -147,7 +149,7 @@ fn files(spawn: &Spawn, version: &'static Version) -> Vec<(&'static str, String,
     ));
     for (name, table) in spawn.drops.iter().filter(|entry| !entry.1.on_death.0.is_empty()) {
         let id = format!("tickwarden:kills/{name}");
-        let kill = json!({ "trigger": "minecraft:player_killed_entity", "conditions": { "entity": has_tag(&table_tag(name)) } });
+        let kill = Syntax(version.protocol()).killed_with_tag(&table_tag(name));
         let advancement = json!({ "criteria": { "kill": kill }, "rewards": { "function": id } });
         // The admin's lines are apart, so that one which does not parse cannot keep the advancement granted.
         let hook = format!("advancement revoke @s only {id}\nfunction tickwarden:on_death/{name}\n");
