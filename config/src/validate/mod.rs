@@ -1,5 +1,6 @@
 //! Checks that span several keys.
 
+mod drops;
 mod network;
 mod rules;
 mod servers;
@@ -35,6 +36,7 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
     checker.tables(config)?;
     checker.access(config);
     checker.rules(config)?;
+    checker.drops(config);
     checker.redstone(config)?;
     checker.permissions(config)?;
     checker.packets(&config.packets)?;

@@ -1,3 +1,4 @@
+mod drops;
 mod editing;
 mod import;
 mod import_limiters;
