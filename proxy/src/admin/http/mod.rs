@@ -5,29 +5,21 @@ mod assets;
 mod gatekeeper;
 mod openapi;
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 use axum::routing::{any, get};
-use axum::{Extension, Router, middleware};
-use hyper::server::conn::http1;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
+use axum::{Router, middleware};
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
-use tokio::time::sleep;
 
+use crate::http::{self, Limits, Peer};
 use crate::proxy::Proxy;
 use crate::telemetry::Metrics;
 
-/// Players' sockets come from the same limit on open files.
-const MAX_CONNECTIONS: usize = 256;
-/// For a request's head, and so also for a connection that is idle.
-const HEAD_PATIENCE: Duration = Duration::from_secs(10);
-const MAX_HEAD_BYTES: usize = 32 << 10;
+const LIMITS: Limits =
+    Limits { connections: 256, head_bytes: 32 << 10, head_patience: Duration::from_secs(10) };
 const HEADERS: [(&str, &str); 5] = [
     (
         "content-security-policy",
@@ -39,26 +31,8 @@ const HEADERS: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
 ];
 
-#[derive(Clone, Copy)]
-struct Peer(IpAddr);
-
 pub(crate) async fn serve(listener: TcpListener, proxy: Arc<Proxy>, metrics: Metrics) {
-    let (routes, room) = (routes(proxy, metrics), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
-    while let Ok(seat) = room.clone().acquire_owned().await {
-        let Ok((stream, peer)) = listener.accept().await else {
-            sleep(Duration::from_millis(250)).await;
-            continue;
-        };
-        let service =
-            TowerToHyperService::new(routes.clone().layer(Extension(Peer(peer.ip().to_canonical()))));
-        let _ = stream.set_nodelay(true);
-        tokio::spawn(async move {
-            let mut builder = http1::Builder::new();
-            builder.timer(TokioTimer::new()).header_read_timeout(HEAD_PATIENCE).max_buf_size(MAX_HEAD_BYTES);
-            let _ = builder.serve_connection(TokioIo::new(stream), service).await;
-            drop(seat);
-        });
-    }
+    http::serve(listener, routes(proxy, metrics), LIMITS).await;
 }
 
 fn routes(proxy: Arc<Proxy>, metrics: Metrics) -> Router {
