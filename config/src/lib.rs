@@ -27,6 +27,7 @@ mod routing;
 mod schedule;
 mod schema;
 mod server_list;
+mod session;
 mod spawn;
 mod suggest;
 mod tables;
@@ -61,6 +62,7 @@ pub use routing::{HealthCheck, Loss, PluginChannel, Routing, Transfers};
 pub use schedule::Schedule;
 pub use schema::{Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
 pub use server_list::{Count, Query, ServerList};
+pub use session::{DISCOVERY_PATH, base_url};
 pub use spawn::{
     ATTRIBUTES, Choice, Column, DropTable, Gear, Limit, Look, Loot, Outfit, Per, SLOTS, Spawn, SpawnRule,
     Stack, looks_of,

@@ -135,6 +135,13 @@ pub struct Listen {
     pub online_mode: bool,
     #[serde(deserialize_with = "values::web_address")]
     pub session_server: Url,
+    /// This and the next are handed to servers with `forwarding = "session"`.
+    #[serde(deserialize_with = "values::web_address")]
+    pub services_server: Url,
+    #[serde(deserialize_with = "values::web_address")]
+    pub profiles_server: Url,
+    /// Have the session server check that the player has the address from which they logged in there.
+    pub prevent_proxy_connections: bool,
     pub compression_threshold: Compression,
     pub allow_uninspected: bool,
     /// Connections from here must begin with a PROXY protocol header, and no others may.
@@ -146,10 +153,14 @@ pub struct Listen {
 
 impl Default for Listen {
     fn default() -> Self {
+        let url = |text| Url::parse(text).expect("a valid URL");
         Self {
             address: Address { host: "0.0.0.0".into(), port: 25565 },
             online_mode: true,
-            session_server: Url::parse("https://sessionserver.mojang.com").expect("a valid URL"),
+            session_server: url("https://sessionserver.mojang.com"),
+            services_server: url("https://api.minecraftservices.com"),
+            profiles_server: url("https://api.mojang.com"),
+            prevent_proxy_connections: false,
             compression_threshold: Compression::Auto,
             allow_uninspected: true,
             proxy_protocol_from: Ranges::default(),
@@ -215,6 +226,8 @@ pub struct Backend {
     pub forwarding: Forwarding,
     /// Present whenever `forwarding` needs it.
     pub secret: Option<Secret>,
+    #[serde(default, deserialize_with = "session_address")]
+    pub(crate) session_address: Option<Address>,
     pub proxy_protocol: Option<ProxyProtocol>,
     #[serde(default)]
     pub health_check: HealthCheck,
@@ -227,6 +240,10 @@ pub struct Backend {
     pub events: Events,
     #[serde(default)]
     pub backups: Vec<BackupPlan>,
+}
+
+fn session_address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Address>, D::Error> {
+    values::address::<_, 9226>(deserializer).map(Some)
 }
 
 impl Backend {
@@ -262,6 +279,8 @@ pub enum Forwarding {
     BungeeCord,
     #[serde(rename = "bungeeguard")]
     BungeeGuard,
+    /// The server stays in online mode, and asks the proxy who joined.
+    Session,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]

@@ -9,8 +9,8 @@ import { eventually, startProxy } from './proxy.js'
 import { scene } from './scene.js'
 
 /** `visits` gets each connection once it is in the world, where it sees `cows` cows. */
-async function startWorld (test, version, cows) {
-  const server = await startServer(test, version)
+async function startWorld (test, version, cows, options) {
+  const server = await startServer(test, version, options)
   server.visits = []
   server.latest = () => server.visits.at(-1)
   server.on('playerJoin', player => {
@@ -25,9 +25,9 @@ async function startWorld (test, version, cows) {
   return server
 }
 
-/** `main` has 2 cows and `other` 5. `rest` continues the section of `other`. */
-export async function startNetwork (test, version, { rest = '', ...options } = {}) {
-  const [main, other, accounts] = await Promise.all([startWorld(test, version, 2), startWorld(test, version, 5), startSessionServer(test)])
+/** `main` has 2 cows and `other` 5. `rest` continues the section of `other`, and `serverOptions` are that server's. */
+export async function startNetwork (test, version, { rest = '', serverOptions, ...options } = {}) {
+  const [main, other, accounts] = await Promise.all([startWorld(test, version, 2), startWorld(test, version, 5, serverOptions), startSessionServer(test)])
   const [backend, second] = [main, other].map(server => server.socketServer.address().port)
   const proxy = await startProxy(test, { backend, accounts, rest: `[backends.other]\naddress = "127.0.0.1:${second}"\n${rest}`, ...options })
   const login = username => ({ host: '127.0.0.1', port: proxy.port, version, username, auth: 'offline' })

@@ -19,8 +19,8 @@ export function record (peer) {
   return peer
 }
 
-export async function startServer (test, version) {
-  const server = protocol.createServer({ host: '127.0.0.1', port: 0, version, 'online-mode': false, keepAlive: false })
+export async function startServer (test, version, options = {}) {
+  const server = protocol.createServer({ host: '127.0.0.1', port: 0, version, 'online-mode': false, keepAlive: false, ...options })
   server.on('connection', record)
   // It would send this play packet during configuration.
   server.on('connection', client => {

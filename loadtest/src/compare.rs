@@ -18,7 +18,6 @@ use crate::stage::Stage;
 use crate::usage::{on_other_cores, processor_time, resident_bytes};
 
 const WARM_UP: Duration = Duration::from_secs(2);
-const THRESHOLD: Option<u32> = Some(256);
 
 #[derive(clap::Args)]
 pub(crate) struct Settings {
@@ -46,6 +45,9 @@ pub(crate) struct Settings {
     /// Also measure Tickwarden before a server that does not compress
     #[arg(long)]
     uncompressed: bool,
+    /// Also measure Tickwarden before a server in online mode, whose link is encrypted too
+    #[arg(long)]
+    session: bool,
     /// HAProxy's threads
     #[arg(long, default_value = "1")]
     haproxy_threads: NonZeroUsize,
@@ -65,17 +67,27 @@ pub(crate) async fn run(binary: &Path, settings: &Settings) -> anyhow::Result<()
     println!("|---|---|---|---|---|---|---|---|");
     for players in settings.players.iter().map(|players| players.get()) {
         let (mut theirs, mut ours, mut compressing) = (Vec::new(), Vec::new(), Vec::new());
+        let mut decrypting = Vec::new();
         for _ in 0..settings.rounds.get() {
             theirs.push(through_haproxy(players, settings).await?);
-            ours.push(through_tickwarden(binary, players, THRESHOLD, settings).await?);
+            ours.push(through_tickwarden(binary, players, Options::default(), settings).await?);
             if settings.uncompressed {
-                compressing.push(through_tickwarden(binary, players, None, settings).await?);
+                let options = Options { threshold: None, ..Options::default() };
+                compressing.push(through_tickwarden(binary, players, options, settings).await?);
+            }
+            if settings.session {
+                let session_host = Some(TcpListener::bind(ANY_LOCAL_PORT)?.local_addr()?);
+                let options = Options { online_mode: true, session_host, ..Options::default() };
+                decrypting.push(through_tickwarden(binary, players, options, settings).await?);
             }
         }
         print_row(players, "HAProxy", &theirs, &theirs);
         print_row(players, "Tickwarden", &ours, &theirs);
         if settings.uncompressed {
             print_row(players, "Tickwarden, compressing (ratio to the row above)", &compressing, &ours);
+        }
+        if settings.session {
+            print_row(players, "Tickwarden, session forwarding (ratio to Tickwarden)", &decrypting, &ours);
         }
     }
     Ok(())
@@ -99,13 +111,12 @@ fn print_row(players: usize, name: &str, rounds: &[Measurement], baseline: &[Mea
     );
 }
 
-async fn start_server(players: usize, threshold: Option<u32>, settings: &Settings) -> anyhow::Result<Server> {
+async fn start_server(players: usize, options: Options, settings: &Settings) -> anyhow::Result<Server> {
     let options = Options {
-        threshold,
         entities_in_view: settings.entities.into(),
         different_chunks: settings.chunks,
         flush_spread: Duration::from_millis(settings.spread),
-        ..Options::default()
+        ..options
     };
     standard_load::server(players, settings.viewers.get(), options).await
 }
@@ -113,10 +124,10 @@ async fn start_server(players: usize, threshold: Option<u32>, settings: &Setting
 async fn through_tickwarden(
     binary: &Path,
     players: usize,
-    threshold: Option<u32>,
+    options: Options,
     settings: &Settings,
 ) -> anyhow::Result<Measurement> {
-    let stage = Stage::new(binary, start_server(players, threshold, settings).await?, "").await?;
+    let stage = Stage::new(binary, start_server(players, options, settings).await?, "").await?;
     let proxy = &stage.proxy;
     let (measurement, _crowd) =
         measure(proxy.address, proxy.pid()?, players, &stage.accounts, settings).await?;
@@ -129,7 +140,7 @@ async fn through_tickwarden(
 
 async fn through_haproxy(players: usize, settings: &Settings) -> anyhow::Result<Measurement> {
     let (server, accounts) =
-        (start_server(players, THRESHOLD, settings).await?, SessionServer::start().await?);
+        (start_server(players, Options::default(), settings).await?, SessionServer::start().await?);
     let address = TcpListener::bind(ANY_LOCAL_PORT)?.local_addr()?;
     let config = tempfile::NamedTempFile::new()?;
     let text = format!(

@@ -14,7 +14,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
-use crate::server::{Disk, Options, RCON_PASSWORD, Server};
+use crate::server::{Disk, Options, RCON_PASSWORD, Server, session_host};
 
 const LONGEST_LIFE: Duration = Duration::from_mins(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -64,11 +64,9 @@ async fn live() -> anyhow::Result<()> {
         property("enable-rcon") == Some("true") && property("rcon.password") == Some(RCON_PASSWORD);
     let game = bind(property("server-port").context("no server-port")?).await?;
     let rcon = bind(property("rcon.port").filter(|_| has_rcon).unwrap_or("0")).await?;
-    let server = Server::on(
-        game,
-        rcon,
-        Options { online_mode: property("online-mode") != Some("false"), ..Options::default() },
-    )?;
+    let online_mode = property("online-mode") != Some("false");
+    let session_host = session_host(&std::env::var("JAVA_TOOL_OPTIONS").unwrap_or_default());
+    let server = Server::on(game, rcon, Options { online_mode, session_host, ..Options::default() })?;
     server.world().disk = Some(disk);
     server.world().before_command = Some(Box::new(|_, command| _ = record(command)));
     if !exists("crash") {

@@ -12,8 +12,12 @@ pub mod session_server;
 pub mod standard_load;
 pub mod wire;
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
+use anyhow::Context;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
 
 /// Everything here listens on a free loopback port.
@@ -30,4 +34,14 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>
         }
     };
     timeout(Duration::from_secs(60), poll).await.map_err(|_| anyhow::anyhow!("gave up waiting for {what}"))
+}
+
+/// Gives the status and the body.
+pub async fn http_get(address: SocketAddr, path: &str) -> anyhow::Result<(u16, String)> {
+    let mut stream = TcpStream::connect(address).await?;
+    stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await?;
+    let mut response = String::new();
+    stream.read_to_string(&mut response).await?;
+    let (head, body) = response.split_once("\r\n\r\n").context("no HTTP response")?;
+    Ok((head.split(' ').nth(1).context("no HTTP status")?.parse()?, body.to_owned()))
 }

@@ -10,11 +10,10 @@ use parking_lot::Mutex;
 pub use rustix::process::Signal;
 use rustix::process::{Pid, kill_process};
 use tempfile::TempDir;
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::TcpStream;
+use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 
-use crate::eventually;
+use crate::{eventually, http_get};
 
 /// The process is killed when this is dropped.
 pub struct ProxyProcess {
@@ -125,12 +124,7 @@ impl ProxyProcess {
 
     /// The status and body of a request to the admin address.
     pub async fn get(&self, path: &str) -> anyhow::Result<(u16, String)> {
-        let mut stream = TcpStream::connect(self.admin).await?;
-        stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await?;
-        let mut response = String::new();
-        stream.read_to_string(&mut response).await?;
-        let (head, body) = response.split_once("\r\n\r\n").context("no HTTP response")?;
-        Ok((head.split(' ').nth(1).context("no HTTP status")?.parse()?, body.to_owned()))
+        http_get(self.admin, path).await
     }
 
     /// The sum of the series of `tickwarden_{name}` that have all of `labels`.

@@ -55,6 +55,8 @@ impl SessionServer {
     }
 
     fn has_joined(&self, query: &str) -> (StatusCode, String) {
+        // Every bot logs in here from this address.
+        let query = query.strip_suffix("&ip=127.0.0.1").unwrap_or(query);
         let name = query.split(['=', '&']).nth(1).unwrap_or_default();
         match &mut *self.outage.lock() {
             (status, requests @ 1..) => {

@@ -66,7 +66,7 @@ impl Frames {
 pub struct Wire {
     pub(crate) reader: Receiver,
     pub(crate) writer: OwnedWriteHalf,
-    encryptor: Option<Box<Aes128CfbEnc>>,
+    pub(crate) encryptor: Option<Box<Aes128CfbEnc>>,
 }
 
 pub(crate) struct Receiver {

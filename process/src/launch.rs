@@ -47,6 +47,21 @@ pub fn command(process: &Process, program: &Program) -> Command {
     command
 }
 
+/// Every Java runtime reads this variable, so it also reaches a server behind a start script.
+const JAVA_TOOL_OPTIONS: &str = "JAVA_TOOL_OPTIONS";
+
+/// Adds `flags` before what the variable already has, so that the admin's own options win.
+pub fn with_java_flags(process: &Process, flags: Vec<String>) -> Process {
+    let mut process = process.clone();
+    if !flags.is_empty() {
+        let variables = &mut process.environment.0;
+        let own = variables.remove(JAVA_TOOL_OPTIONS).or_else(|| std::env::var(JAVA_TOOL_OPTIONS).ok());
+        variables
+            .insert(JAVA_TOOL_OPTIONS.into(), flags.into_iter().chain(own).collect::<Vec<_>>().join(" "));
+    }
+    process
+}
+
 /// They come first, so that the admin's own options win.
 fn java_options(process: &Process) -> Vec<String> {
     let sizes = [("-Xms", process.initial_memory.or(process.memory)), ("-Xmx", process.memory)];

@@ -124,6 +124,24 @@ fn a_world_from_online_mode_is_not_turned_offline_without_forwarding() {
 }
 
 #[test]
+fn session_forwarding_turns_online_mode_on_unless_players_have_offline_uuids() {
+    const SESSION: &str = "forwarding = 'session'\nsession-address = '127.0.0.1'";
+    let site = |online_mode: bool, uuid_version: u8| {
+        Site::with(&[
+            ("server/server.properties", &format!("online-mode={online_mode}\n")),
+            (&format!("server/world/playerdata/0a1b2c3d-0a1b-{uuid_version}a1b-8a1b-0a1b2c3d4e5f.dat"), ""),
+            ("server/config/paper-global.yml", "proxies:\n  velocity:\n    enabled: true\n"),
+        ])
+    };
+    assert!(site(false, 3).prepare(SESSION, "").unwrap_err().contains("players from offline mode"));
+    for site in [site(false, 4), site(true, 4), site(true, 3)] {
+        site.prepare(SESSION, "").unwrap();
+        assert!(site.read("server.properties").contains("online-mode=true"));
+        assert!(site.read("config/paper-global.yml").contains("enabled: false"));
+    }
+}
+
+#[test]
 fn keys_are_set_with_their_types_and_all_else_stays() {
     let keys = "a.b = 2\na.'c.d' = 'no'\ne.f = [1.5, 'x']";
     assert_eq!(

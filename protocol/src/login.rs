@@ -8,6 +8,9 @@ use crate::version::since;
 use crate::wire::{self, MAX_STRING_BYTES, Malformed, Put, Reader, Result};
 
 const MAX_KEY_BYTES: usize = 512;
+const MAX_SERVER_ID_BYTES: usize = 3 * 20;
+/// Enough for 4,096 bits.
+const MAX_SERVER_KEY_BYTES: usize = 600;
 const MAX_SIGNATURE_BYTES: usize = 4096;
 
 /// The chat signing key that 1.19 to 1.19.2 present at login.
@@ -95,6 +98,27 @@ pub fn encryption_request(public_key: &[u8], challenge: &[u8], protocol: i32) ->
     packet
 }
 
+/// A server's, as a client reads it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct EncryptionRequest<'a> {
+    /// The game leaves it empty.
+    pub server_id: &'a str,
+    pub public_key: &'a [u8],
+    pub challenge: &'a [u8],
+}
+
+/// That of a client without a [`ChatKey`].
+pub fn encryption_response(encrypted_secret: &[u8], encrypted_challenge: &[u8], protocol: i32) -> Vec<u8> {
+    let mut packet = wire::packet(1);
+    packet.put_bytes(encrypted_secret);
+    if has_chat_key(protocol) {
+        let has_challenge = true;
+        packet.push(has_challenge.into());
+    }
+    packet.put_bytes(encrypted_challenge);
+    packet
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct EncryptionResponse {
     pub encrypted_secret: Vec<u8>,
@@ -132,7 +156,7 @@ pub enum Clientbound<'a> {
     Disconnect {
         json: &'a str,
     },
-    EncryptionRequest,
+    EncryptionRequest(EncryptionRequest<'a>),
     /// Before 1.16 the UUID is text, and `None` if that is no UUID.
     Success {
         uuid: Option<Uuid>,
@@ -153,7 +177,11 @@ impl<'a> Clientbound<'a> {
         let mut reader = Reader::new(packet);
         Ok(match reader.varint()? {
             0 => Self::Disconnect { json: reader.string(8 * MAX_STRING_BYTES)? },
-            1 => Self::EncryptionRequest,
+            1 => Self::EncryptionRequest(EncryptionRequest {
+                server_id: reader.string(MAX_SERVER_ID_BYTES)?,
+                public_key: reader.bytes(MAX_SERVER_KEY_BYTES)?,
+                challenge: reader.bytes(MAX_KEY_BYTES)?,
+            }),
             2 => Self::Success {
                 uuid: if protocol >= since::V1_16 {
                     Some(reader.uuid()?)

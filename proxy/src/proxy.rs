@@ -14,6 +14,7 @@ use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
 use crate::admin::Office;
+use crate::admission::SessionForwarding;
 use crate::backend::Backend;
 use crate::choices::Choices;
 use crate::chronicle::Chronicle;
@@ -44,6 +45,7 @@ pub(crate) struct Proxy {
     pub(crate) webhooks: Arc<Webhooks>,
     pub(crate) roster: Roster,
     pub(crate) bans: Bans,
+    pub(crate) session_forwarding: SessionForwarding,
     /// For workers, to hand a login to the thread that runs them.
     pub(crate) control: Handle,
     pub(crate) choices: Choices,
@@ -75,6 +77,7 @@ impl Proxy {
         office: Office,
         store: Store,
         mut saved: Saved,
+        session_forwarding: SessionForwarding,
     ) -> Arc<Self> {
         let (current, configs) = watch::channel(Arc::new(config.clone()));
         let proxy = Arc::new(Self {
@@ -88,6 +91,7 @@ impl Proxy {
             thawers: Mutex::default(),
             roster: Roster::default(),
             bans: Bans::default(),
+            session_forwarding,
             control: Handle::current(),
             store,
             workers,
@@ -220,7 +224,7 @@ fn describe(config: &Config) {
             warn!(
                 backend,
                 "without forwarding the server gives players offline UUIDs, and so not the inventories \
-                 and pets that they had in online mode"
+                 and pets that they had in online mode; forwarding = \"session\" works on any server"
             );
         }
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use metrics::counter;
 use serde_json::json;
-use tickwarden_config::{Block, Config, Diagnostic, Loaded};
+use tickwarden_config::{Backend, Block, Config, Diagnostic, Loaded};
 use tickwarden_process::{Folder, os};
 use tokio::sync::{Mutex, Notify};
 use tokio::task::spawn_blocking;
@@ -99,7 +99,7 @@ impl ConfigFile {
         let (path, state_dir, contents) = (self.path.clone(), self.at_start.state_dir.clone(), new.clone());
         spawn_blocking(move || write(&path, &state_dir, &old, &contents)).await??;
         *handled = Some(new);
-        Ok(self.apply(proxy, loaded))
+        Ok(self.apply(proxy, loaded).await)
     }
 
     async fn take_up(
@@ -111,15 +111,16 @@ impl ConfigFile {
             Ok(bytes) => self.parse(bytes).await?,
             Err(problem) => Err(problem),
         };
-        loaded.map(|loaded| self.apply(proxy, loaded)).map_err(|problem| {
+        let loaded = loaded.map_err(|problem| {
             self.is_refused.store(true, Relaxed);
             error!("config not reloaded, the old one stays in force: {}", problem.summary());
             counter!("tickwarden_config_reloads_total", "outcome" => "refused").increment(1);
             anyhow::Error::msg(problem.summary())
-        })
+        })?;
+        Ok(self.apply(proxy, loaded).await)
     }
 
-    fn apply(&self, proxy: &Arc<Proxy>, Loaded { config, warnings }: Loaded) -> Vec<String> {
+    async fn apply(&self, proxy: &Arc<Proxy>, Loaded { config, warnings }: Loaded) -> Vec<String> {
         let (at_start, before) = (&self.at_start, proxy.config());
         let mut warnings: Vec<_> = warnings.iter().map(Diagnostic::summary).collect();
         let query = |config: &Config| config.server_list.query.as_ref().map(|query| query.address.clone());
@@ -139,6 +140,18 @@ impl ConfigFile {
         if Block::all().any(|block| counts(&config, block) && !counts(&before, block)) {
             warnings.push("newly limited blocks that already stand are counted once their chunk is next sent to a player".into());
         }
+        for (name, backend) in &config.backends {
+            let flags = |config: &Config, backend: &Backend| {
+                backend.session_address().map(|address| config.listen.session_flags(address))
+            };
+            if before.backends.get(name).is_some_and(|old| flags(&before, old) != flags(&config, backend)) {
+                warnings.push(format!(
+                    "the server {name} needs other Java flags now, and so a restart; see `tickwarden doctor`"
+                ));
+            }
+        }
+        let unopened = proxy.session_forwarding.follow(&config).await;
+        warnings.extend(unopened.iter().map(|error| format!("{error:#}; the proxy keeps trying")));
         warnings.iter().for_each(|warning| warn!("{warning}"));
         self.is_refused.store(false, Relaxed);
         proxy.apply(config);

@@ -16,7 +16,7 @@ use tokio::time::timeout;
 use tracing::{info, warn};
 
 use crate::admin::Office;
-use crate::admission::Admission;
+use crate::admission::{Admission, SessionForwarding};
 use crate::chronicle::Chronicle;
 use crate::enforcement::save_claims;
 use crate::network::{access, query};
@@ -70,13 +70,16 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
         ),
         None => None,
     };
+    // Before any managed server starts, since one from 26.3 asks there at once.
+    let sessions = SessionForwarding::default();
+    sessions.follow(&config).await.into_iter().next().map_or(Ok(()), Err)?;
     let query = queries.as_ref().map(UdpSocket::local_addr).transpose()?.map(tracing::field::display);
     let (listen, admin) = (players.local_addr()?, http.local_addr()?);
 
     let (store, saved) = Store::open(&config.state_dir)?;
     let workers = Workers::start(config.listen.workers)?;
     let (chronicle, writer) = Chronicle::start(&config.state_dir);
-    let proxy = Proxy::start(config, workers, chronicle, Office::new(file, admin), store, saved);
+    let proxy = Proxy::start(config, workers, chronicle, Office::new(file, admin), store, saved, sessions);
     let admission = Arc::new(Admission::new(proxy.clone(), file_limit)?);
     access::load_bans(&proxy).await?;
     tokio::spawn(access::enforce(proxy.clone()));
@@ -118,7 +121,7 @@ async fn serve(path: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn bind(address: &Address, key: &str) -> anyhow::Result<TcpListener> {
+pub(crate) async fn bind(address: &Address, key: &str) -> anyhow::Result<TcpListener> {
     let listen = async {
         let address = lookup_host(address.pair()).await?.next().context("the name has no address")?;
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;

@@ -4,6 +4,7 @@ mod drops;
 mod network;
 mod rules;
 mod servers;
+mod session;
 mod traffic;
 
 use toml::de::DeTable;
@@ -23,13 +24,14 @@ pub(crate) fn validate(config: &Config, document: &DeTable) -> Result<Vec<Proble
         let message = "there is no backend; add [backends.main] with address = \"127.0.0.1:25566\"";
         return Err(Problem::new(None, message));
     }
-    checker.session_server(config);
+    checker.account_servers(&config.listen);
     if config.listen.proxy_protocol_from.has_everybody() {
         let message = "anyone who reaches the port can then claim any address; list only your load balancer";
         checker.warn(&["listen", "proxy-protocol-from"], message);
     }
     for (name, backend) in &config.backends {
         checker.backend(config, name, backend)?;
+        checker.session_forwarding(config, name, backend)?;
     }
     checker.routing(config)?;
     checker.servers(config)?;
@@ -71,14 +73,6 @@ impl Checker<'_> {
         self.warnings.push(self.at(path, message));
     }
 
-    fn session_server(&mut self, config: &Config) {
-        let url = &config.listen.session_server;
-        if url.scheme() == "http" && !url.host_str().is_some_and(is_loopback) {
-            let message = "without https, anyone on the way to the session server can log in as any player";
-            self.warn(&["listen", "session-server"], message);
-        }
-    }
-
     fn backend(&mut self, config: &Config, name: &str, backend: &Backend) -> Result<(), Problem> {
         if !is_backend_name(name) {
             return Err(
@@ -99,7 +93,7 @@ impl Checker<'_> {
                 let message = "this kind of forwarding needs `secret`, the same as the server's";
                 return Err(self.at(&["backends", name, "forwarding"], message));
             }
-            (Forwarding::None | Forwarding::BungeeCord, Some(_)) => {
+            (Forwarding::None | Forwarding::BungeeCord | Forwarding::Session, Some(_)) => {
                 self.warn(
                     &["backends", name, "secret"],
                     "the secret is unused without forwarding = \"velocity\" or \"bungeeguard\"",

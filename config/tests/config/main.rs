@@ -5,6 +5,7 @@ mod import_limiters;
 mod language;
 mod network;
 mod servers;
+mod session;
 
 use std::path::Path;
 use std::time::Duration;

@@ -5,6 +5,7 @@ mod chunks;
 mod console;
 mod disk;
 mod mob;
+mod online_mode;
 mod play;
 mod player;
 mod tracking;
@@ -19,6 +20,8 @@ pub use chunks::terrain;
 pub use console::Flavor;
 pub use disk::Disk;
 pub use mob::Mob;
+pub use online_mode::exchange_keys;
+pub(crate) use online_mode::session_host;
 use parking_lot::{Mutex, MutexGuard};
 pub use play::{HOTBAR, Inventory, OFF_HAND};
 use tokio::net::TcpListener;
@@ -42,6 +45,9 @@ pub struct Options {
     /// Requires Velocity forwarding with this secret, as Paper does.
     pub velocity_secret: Option<String>,
     pub online_mode: bool,
+    /// What `-Dminecraft.api.session.host` names.
+    pub session_host: Option<SocketAddr>,
+    pub prevents_proxy_connections: bool,
     pub flavor: Flavor,
     /// Packets to send in the configuration state.
     pub configuration: Vec<Vec<u8>>,
@@ -65,6 +71,8 @@ impl Default for Options {
             threshold: Some(256),
             velocity_secret: None,
             online_mode: false,
+            session_host: None,
+            prevents_proxy_connections: false,
             flavor: Flavor::Vanilla,
             configuration: Vec::new(),
             is_busy: false,
@@ -110,13 +118,16 @@ impl Server {
         console::run(&mut self.world(), command)
     }
 
-    /// This server's `[backends.NAME]` section, with a console.
+    /// This server's `[backends.NAME]` section, with a console, and with session forwarding if it has the flags.
     pub fn config_section(&self, name: &str) -> String {
+        let session_host = self.world().options.session_host;
+        let forwarding =
+            session_host.map(|host| format!("forwarding = \"session\"\nsession-address = \"{host}\"\n"));
         format!(
             "[backends.{name}]\naddress = \"{}\"\n\
              rcon = {{ address = \"{}\", password = \"{RCON_PASSWORD}\", commands-per-second = 1000 }}\n",
             self.address, self.rcon_address
-        )
+        ) + &forwarding.unwrap_or_default()
     }
 }
 

@@ -16,7 +16,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 
-use super::{Options, Visit, World, clock};
+use super::{Options, Visit, World, clock, online_mode};
 use crate::wire::{self, Frames, Wire};
 
 /// A player this many ticks behind is disconnected.
@@ -63,7 +63,7 @@ pub(super) async fn serve(stream: TcpStream, world: Arc<Mutex<World>>) -> anyhow
     let (outbox, mut queue) = mpsc::channel(MAX_BACKLOG_TICKS);
     let name = profile.name.clone();
     world.lock().admit(Visit { profile, host: handshake.hostname, forwarded_address, received }, outbox);
-    let Wire { mut reader, mut writer, .. } = wire;
+    let Wire { mut reader, mut writer, mut encryptor } = wire;
     let read = async {
         while let Ok(packet) = reader.packet().await {
             world.lock().hear(&name, packet);
@@ -75,6 +75,7 @@ pub(super) async fn serve(stream: TcpStream, world: Arc<Mutex<World>>) -> anyhow
             if with_keep_alive {
                 frames.push(game::ClientboundKeepAlive { id: clock().as_micros() as u64 });
             }
+            encryptor.iter_mut().for_each(|cipher| azalea_crypto::encrypt_packet(cipher, &mut frames.bytes));
             if writer.write_all(&frames.bytes).await.is_err() {
                 break;
             }
@@ -91,25 +92,15 @@ pub(super) async fn serve(stream: TcpStream, world: Arc<Mutex<World>>) -> anyhow
 /// An error's text is the reason that the player gets.
 async fn log_in(wire: &mut Wire, options: &Options) -> anyhow::Result<(GameProfile, Option<String>)> {
     let ServerboundLoginPacket::Hello(hello) = wire.read().await? else { bail!("Unexpected packet") };
-    ensure!(hello.name != "Banned", "You are banned from this server.");
-    if options.online_mode {
-        let (public_key, challenge) = (vec![0; 162], vec![1; 4]);
-        wire.write(login::ClientboundHello {
-            server_id: String::new(),
-            public_key,
-            challenge,
-            should_authenticate: true,
-        })
-        .await?;
-        wire.read_raw().await?;
-        bail!("Failed to verify username!");
-    }
+    let is_banned = hello.name == "Banned";
     let (profile, address) = match &options.velocity_secret {
+        _ if options.online_mode => (online_mode::authenticate(wire, hello.name, options).await?, None),
         Some(secret) => {
             ask_velocity(wire, secret).await.map(|(profile, address)| (profile, Some(address)))?
         }
         None => (GameProfile::new(azalea_crypto::offline::generate_uuid(&hello.name), hello.name), None),
     };
+    ensure!(!is_banned, "You are banned from this server.");
     if let Some(threshold) = options.threshold {
         wire.write(login::ClientboundLoginCompression { compression_threshold: threshold as i32 }).await?;
         wire.reader.threshold = options.threshold;

@@ -6,7 +6,7 @@ use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::dimension::DimensionTypes;
 use tickwarden_protocol::handshake::{Handshake, Intent};
 use tickwarden_protocol::legacy_ping::{Opening, Ping};
-use tickwarden_protocol::login::{Answer, ChatKey, Clientbound, EncryptionResponse, LoginStart};
+use tickwarden_protocol::login::{self, Answer, ChatKey, Clientbound, EncryptionResponse, LoginStart};
 use tickwarden_protocol::play::inventory::Hands;
 use tickwarden_protocol::play::serverbound::Deed;
 use tickwarden_protocol::play::{Event, blocks, chunk};
@@ -80,6 +80,25 @@ fn every_truncation_of_a_login_is_refused() {
         let packet = start.encode(protocol);
         assert_eq!(LoginStart::decode(&packet, protocol).unwrap().name, "Alex");
         assert!((0..packet.len()).all(|length| LoginStart::decode(&packet[..length], protocol).is_err()));
+    }
+}
+
+#[test]
+fn the_key_exchange_with_a_server_reads_back_on_every_layout() {
+    let (public_key, challenge) = (&[1; 162][..], &[2; 4][..]);
+    for protocol in [47, 759, 760, 761, 766, 777] {
+        let request = login::encryption_request(public_key, challenge, protocol);
+        let expected = login::EncryptionRequest { server_id: "", public_key, challenge };
+        assert_eq!(Clientbound::decode(&request, protocol), Ok(Clientbound::EncryptionRequest(expected)));
+        assert!(
+            (0..request.len() - 1).all(|length| Clientbound::decode(&request[..length], protocol).is_err())
+        );
+        let response =
+            EncryptionResponse::decode(&login::encryption_response(&[3], &[4], protocol), protocol);
+        assert_eq!(
+            response,
+            Ok(EncryptionResponse { encrypted_secret: vec![3], proof: login::Proof::Encrypted(vec![4]) })
+        );
     }
 }
 

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use tickwarden_config::{Backend, Config, Forwarding, Transfers};
 use tickwarden_protocol::handshake::{Handshake, Intent};
-use tickwarden_protocol::login::{self, Clientbound};
+use tickwarden_protocol::login::{self, Clientbound, LoginStart};
 use tickwarden_protocol::text::Text;
 use tickwarden_protocol::version::{Version, since};
+use tickwarden_protocol::wire::Malformed;
 use tickwarden_protocol::zlib::MAX_PACKET_BYTES;
 use tokio::time::timeout;
 use uuid::Uuid;
@@ -14,6 +15,7 @@ use uuid::Uuid;
 use super::client_side::ClientSide;
 use super::link::Link;
 use super::refusal::Refusal;
+use super::session_forwarding::{Joiner, PendingJoin, SessionForwarding};
 use super::velocity::{self, PlayerInfo};
 use super::{Credentials, bungee, forwarding_faults, rejoin};
 use crate::network::Player;
@@ -26,6 +28,7 @@ pub(super) struct BackendLogin<'a> {
     pub(super) name: &'a str,
     pub(super) settings: &'a Backend,
     pub(super) player: &'a Player,
+    pub(super) sessions: &'a SessionForwarding,
 }
 
 pub(super) struct Accepted {
@@ -51,10 +54,22 @@ impl BackendLogin<'_> {
         }
     }
 
+    pub(super) async fn check_session_forwarding(&self) -> Result<(), Refusal> {
+        match self.settings.session_address() {
+            // They came in before a reload turned online mode on.
+            Some(_) if !self.player.identity.is_verified => Err(Refusal::NotAuthenticated),
+            Some(address) if !self.sessions.is_open(address).await => Err(Refusal::SessionAddressClosed),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) async fn run(self, client: &mut ClientSide<'_>) -> Result<Accepted, Refusal> {
         let (Credentials { handshake, route, start, profile, .. }, is_switch) =
             (&self.player.credentials, matches!(client, ClientSide::Playing));
         let protocol = handshake.protocol;
+        // A server in online mode wants the challenge signed with this key, which only the client can do.
+        let chat_key = start.chat_key.clone().filter(|_| self.settings.forwarding != Forwarding::Session);
+        let start = LoginStart { name: start.name.clone(), chat_key, uuid: start.uuid };
         let mut server = Link::connect(self.settings, Some(*route)).await.map_err(Refusal::BackendDown)?;
         for packet in [self.handshake_for_server(is_switch).encode(), start.encode(protocol)] {
             server.write(&packet).await.map_err(Refusal::BackendBrokeOff)?;
@@ -77,15 +92,29 @@ impl BackendLogin<'_> {
     ) -> Result<(Option<Uuid>, Vec<u8>), Refusal> {
         let (protocol, compression) =
             (self.player.credentials.handshake.protocol, self.config.listen.compression_threshold);
-        let mut has_forwarded = false;
+        let (mut has_forwarded, mut join) = (false, None);
         loop {
             let packet = self.next_from_server(server, client).await?;
             let decoded = Clientbound::decode(&packet, protocol)
                 .map_err(|error| Refusal::BackendBrokeOff(error.into()))?;
             let response = match decoded {
-                Clientbound::EncryptionRequest => return Err(Refusal::BackendInOnlineMode),
+                Clientbound::EncryptionRequest(request) => {
+                    if self.settings.forwarding != Forwarding::Session {
+                        return Err(Refusal::BackendInOnlineMode);
+                    } else if join.is_some() {
+                        return Err(Refusal::BackendBrokeOff(Malformed::UnexpectedPacket.into()));
+                    }
+                    let Credentials { profile, route, .. } = &self.player.credentials;
+                    let joiner = Joiner::Player { profile, address: route.player.ip() };
+                    let pending = self.sessions.join(server, &request, protocol, joiner).await;
+                    join = Some(pending.map_err(Refusal::BackendBrokeOff)?);
+                    None
+                }
                 Clientbound::Disconnect { json } => {
                     let reason = Text::from_json(json);
+                    if let Some(join) = &join {
+                        forwarding_faults::in_session_check(join.asked(), Some(&reason))?;
+                    }
                     return Err(forwarding_faults::in_kick(
                         self.settings.forwarding,
                         &reason.to_plain(),
@@ -107,6 +136,11 @@ impl BackendLogin<'_> {
                 }
                 Clientbound::CookieRequest { key } => client.ask_cookie(self.player, &packet, key).await?,
                 Clientbound::Success { uuid } => {
+                    if self.settings.forwarding == Forwarding::Session {
+                        let asked =
+                            join.as_ref().map(PendingJoin::asked).ok_or(Refusal::BackendInOfflineMode)?;
+                        forwarding_faults::in_session_check(asked, None)?;
+                    }
                     forwarding_faults::in_success(
                         self.settings.forwarding,
                         &self.player.identity,

@@ -1,11 +1,13 @@
 //! Tells from a server's answers to a login whether its forwarding fits the proxy's.
 
 use tickwarden_config::{Forwarding, Identity};
+use tickwarden_protocol::text::Text;
 use uuid::Uuid;
 
 use super::bungee;
 use super::login::offline_uuid;
 use super::refusal::Refusal;
+use super::session_forwarding::Asked;
 
 /// Recognises what Paper, Spigot, BungeeGuard and the forwarding mods say to a wrong set-up.
 pub(super) fn in_kick(forwarding: Forwarding, reason: &str, has_forwarded: bool) -> Option<Refusal> {
@@ -22,10 +24,22 @@ pub(super) fn in_kick(forwarding: Forwarding, reason: &str, has_forwarded: bool)
         {
             Some(Refusal::WrongToken)
         }
-        Forwarding::None | Forwarding::Velocity if says("If you wish to use IP forwarding") => {
+        Forwarding::None | Forwarding::Velocity | Forwarding::Session
+            if says("If you wish to use IP forwarding") =>
+        {
             Some(Refusal::BungeeRequired)
         }
         _ => None,
+    }
+}
+
+/// For a server in online mode that has let the player in, or has refused them with `kick`. The game
+/// asks its session server before it looks at bans and its white list.
+pub(super) fn in_session_check(asked: Asked, kick: Option<&Text>) -> Result<(), Refusal> {
+    match asked {
+        Asked::No => Err(Refusal::SessionNotAsked(kick.map(Text::excerpt))),
+        Asked::WithWrongAddress => Err(Refusal::SessionWrongAddress),
+        Asked::WithoutAddress | Asked::WithRightAddress => Ok(()),
     }
 }
 

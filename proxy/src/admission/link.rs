@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::io;
+use std::net::IpAddr;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
@@ -65,6 +66,10 @@ impl Link {
             link.write_unframed(route.header(version)?).await?;
         }
         Ok(link)
+    }
+
+    pub(super) fn local_address(&self) -> io::Result<IpAddr> {
+        Ok(self.stream.local_addr()?.ip())
     }
 
     pub(super) fn encrypt(&mut self, encryptor: Encryptor, mut decryptor: Decryptor) {

@@ -1,5 +1,6 @@
 //! A player's login, from the handshake until a worker takes over.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -118,7 +119,7 @@ impl Admission {
             return Err(Refusal::NoTransfers);
         }
         access::check_bans(&self.proxy, &config, None, route.player.ip())?;
-        let identify = self.identify(client, protocol, &config, name, ticket);
+        let identify = self.identify(client, protocol, route.player.ip(), &config, name, ticket);
         let (start, profile) = timeout(config.connections.deadlines.authentication, identify)
             .await
             .map_err(LinkError::from)??;
@@ -140,7 +141,7 @@ impl Admission {
         let (config, host) = (self.proxy.config(), player.credentials.handshake.host_name());
         let itinerary =
             Itinerary::new(&self.proxy, &config, config.route(&host)).open_to(&config, &player.identity);
-        let found = search(&config, player, itinerary, &mut ClientSide::joining(client)).await?;
+        let found = search(&self.proxy, &config, player, itinerary, &mut ClientSide::joining(client)).await?;
         let to = &found.reservation.backend.name;
         let note =
             found.detour.as_ref().map(|(from, refusal)| note_of_move(&config, from, to, &refusal.text()));
@@ -151,6 +152,7 @@ impl Admission {
         &self,
         client: &mut Link,
         protocol: i32,
+        address: IpAddr,
         config: &Config,
         name: &mut String,
         ticket: &mut Ticket,
@@ -162,7 +164,7 @@ impl Admission {
         }
         name.clone_from(&start.name);
         let profile = match config.listen.online_mode {
-            true => self.authenticate(client, protocol, &start, config, ticket).await?,
+            true => self.authenticate(client, protocol, address, &start, config, ticket).await?,
             false => {
                 ticket.queue(&config.connections, Quota::Logins).await;
                 Profile { uuid: offline_uuid(name), name: name.clone(), properties: Vec::new() }
@@ -178,6 +180,7 @@ impl Admission {
         &self,
         client: &mut Link,
         protocol: i32,
+        address: IpAddr,
         start: &LoginStart,
         config: &Config,
         ticket: &mut Ticket,
@@ -194,8 +197,9 @@ impl Admission {
         let server_id = agreement.server_id.ok_or(Refusal::NotAuthenticated)?;
         // Made-up logins would otherwise spend the session server's patience with this proxy.
         ticket.queue(&config.connections, Quota::FailedLogins).await;
-        let verdict =
-            self.session_server.has_joined(&config.listen.session_server, &start.name, &server_id).await;
+        let (server, ip) =
+            (&config.listen.session_server, config.listen.prevent_proxy_connections.then_some(address));
+        let verdict = self.session_server.has_joined(server, &start.name, &server_id, ip).await;
         if !matches!(verdict, Err(Refusal::NotAuthenticated)) {
             ticket.acquit();
         }

@@ -51,9 +51,30 @@ pub(super) enum Refusal {
     StillStarting,
     #[error(
         "The server behind the proxy is in online mode. \
-         Admin: set online-mode=false in its server.properties. The proxy checks accounts."
+         Admin: set forwarding = \"session\" in the proxy's config, or set online-mode=false in its server.properties."
     )]
     BackendInOnlineMode,
+    #[error(
+        "The server behind the proxy is in offline mode, so you would not have your belongings. \
+         Admin: forwarding = \"session\" needs online-mode=true in its server.properties."
+    )]
+    BackendInOfflineMode,
+    /// With what the server said, unless it let the player in.
+    #[error(
+        "The server did not ask the proxy who you are. Admin: restart it with the Java flags that \
+         `tickwarden doctor` prints, while the proxy runs, and check that it can reach `session-address`."
+    )]
+    SessionNotAsked(Option<String>),
+    #[error(
+        "The server sees the proxy at an address that the proxy does not know. Admin: set \
+         prevent-proxy-connections=false in server.properties, and use listen.prevent-proxy-connections."
+    )]
+    SessionWrongAddress,
+    #[error(
+        "The server cannot ask the proxy who you are. \
+         Admin: the proxy cannot listen on `session-address`; free that port or change it."
+    )]
+    SessionAddressClosed,
     #[error(
         "The server rejected the proxy's forwarding secret. Admin: make `secret` in the proxy's config \
          the same as the server's (on Paper, proxies.velocity.secret in paper-global.yml)."
@@ -118,6 +139,10 @@ impl Refusal {
             }
             Self::StillStarting => "backend_starting",
             Self::BackendInOnlineMode
+            | Self::BackendInOfflineMode
+            | Self::SessionNotAsked(_)
+            | Self::SessionWrongAddress
+            | Self::SessionAddressClosed
             | Self::WrongSecret
             | Self::ForwardingRequired
             | Self::ForwardingUnused
@@ -137,6 +162,7 @@ impl Refusal {
     pub(super) fn detail(&self) -> Option<String> {
         match self {
             Self::SessionServerDown(detail) => Some(detail.clone()),
+            Self::SessionNotAsked(kick) => kick.as_ref().map(|kick| format!("the server said {kick:?}")),
             Self::BackendDown(error) | Self::BackendBrokeOff(error) => Some(error.to_string()),
             _ => None,
         }

@@ -11,6 +11,7 @@ use super::refusal::Refusal;
 use super::wake::wake;
 use crate::backend::Reservation;
 use crate::network::{Itinerary, Player, loss_by};
+use crate::proxy::Proxy;
 
 pub(super) struct Found {
     pub(super) accepted: Accepted,
@@ -21,6 +22,7 @@ pub(super) struct Found {
 
 /// Of several refusals, the error is the first: it is from where the player wanted to go.
 pub(super) async fn search(
+    proxy: &Proxy,
     config: &Config,
     player: &Player,
     itinerary: Itinerary<'_>,
@@ -30,9 +32,10 @@ pub(super) async fn search(
     for backend in itinerary {
         let (reservation, name, settings) =
             (backend.reserve(), &backend.name, &config.backends[&backend.name]);
-        let login = BackendLogin { config, name, settings, player };
+        let login = BackendLogin { config, name, settings, player, sessions: &proxy.session_forwarding };
         let attempt = async {
             login.check_version(client)?;
+            login.check_session_forwarding().await?;
             wake(config, &backend, player, client).await?;
             let result = timeout(config.connections.deadlines.backend_login, login.run(client)).await;
             result.unwrap_or_else(|elapsed| Err(client.blame(elapsed.into())))

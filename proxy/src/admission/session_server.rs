@@ -1,5 +1,6 @@
 //! Asks the session server whether a player is who they claim to be.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
@@ -12,6 +13,7 @@ use uuid::Uuid;
 use super::refusal::Refusal;
 use crate::http;
 
+pub(super) const HAS_JOINED_PATH: &str = "/session/minecraft/hasJoined";
 const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_ATTEMPTS: usize = 3;
 /// After a 429: without a `Retry-After`, and at most.
@@ -47,13 +49,20 @@ impl SessionServer {
         Ok(Self { client: http::client()?, not_before: Mutex::new(Instant::now()) })
     }
 
+    /// With `ip`, the player must also have logged in to the session server from that address.
     pub(super) async fn has_joined(
         &self,
         server: &Url,
         name: &str,
         server_id: &str,
+        ip: Option<IpAddr>,
     ) -> Result<Profile, Refusal> {
-        let fetched = timeout(TIMEOUT, self.fetch(server, name, server_id)).await;
+        let mut url = server.clone();
+        url.set_path(&format!("{}{HAS_JOINED_PATH}", server.path().trim_end_matches('/')));
+        url.query_pairs_mut()
+            .extend_pairs([("username", name), ("serverId", server_id)])
+            .extend_pairs(ip.map(|ip| ("ip", ip.to_canonical().to_string())));
+        let fetched = timeout(TIMEOUT, self.fetch(url)).await;
         match fetched.context("the session server did not answer in time").flatten() {
             Ok(profile) => profile
                 .filter(|profile| profile.name.eq_ignore_ascii_case(name))
@@ -86,22 +95,24 @@ impl SessionServer {
         bail!("the session server answered {}", StatusCode::TOO_MANY_REQUESTS)
     }
 
-    async fn fetch(&self, server: &Url, name: &str, server_id: &str) -> anyhow::Result<Option<Profile>> {
-        let mut url = server.clone();
-        url.set_path(&format!("{}/session/minecraft/hasJoined", server.path().trim_end_matches('/')));
-        url.query_pairs_mut().append_pair("username", name).append_pair("serverId", server_id);
-        let mut response = self.get(url).await?;
+    async fn fetch(&self, url: Url) -> anyhow::Result<Option<Profile>> {
+        let response = self.get(url).await?;
         match response.status() {
             StatusCode::OK => {}
             StatusCode::NO_CONTENT | StatusCode::UNAUTHORIZED => return Ok(None),
             status => bail!("the session server answered {status}"),
         }
-        let mut body = Vec::new();
-        while let Some(chunk) = response.chunk().await.map_err(reqwest::Error::without_url)? {
-            body.extend_from_slice(&chunk);
-            ensure!(body.len() <= MAX_PROFILE_BYTES, "the session server's answer is over 64 KiB");
-        }
+        let body = read_profile(response).await?;
         let profile = (!body.is_empty()).then(|| serde_json::from_slice(&body));
         profile.transpose().context("the session server's answer is not a profile")
     }
+}
+
+pub(super) async fn read_profile(mut response: Response) -> anyhow::Result<Vec<u8>> {
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(reqwest::Error::without_url)? {
+        body.extend_from_slice(&chunk);
+        ensure!(body.len() <= MAX_PROFILE_BYTES, "the session server's answer is over 64 KiB");
+    }
+    Ok(body)
 }

@@ -52,7 +52,7 @@ async fn visit(
     from: &str,
 ) -> Result<Landing, Text> {
     let itinerary = itinerary_for(proxy, config, player, Some(&wish)).without(|name| name == from);
-    let found = search(config, player, itinerary, &mut ClientSide::Playing).await;
+    let found = search(proxy, config, player, itinerary, &mut ClientSide::Playing).await;
     found
         .and_then(|found| found.into_landing(None))
         .map_err(|refusal| note_of_refusal(config, &wish.destination, &refusal.text()))
@@ -86,7 +86,7 @@ impl Rescue {
         if !fallbacks.is_empty() && self.is_reason_to_move(config).await {
             itinerary = itinerary.then(fallbacks);
         }
-        let found = search(config, player, itinerary, &mut ClientSide::Playing).await.ok()?;
+        let found = search(proxy, config, player, itinerary, &mut ClientSide::Playing).await.ok()?;
         let reason = self.kick.unwrap_or_else(|| Text::plain(crate::relay::CONNECTION_LOST));
         let note = match &found.reservation.backend.name {
             to if self.previous.as_ref().is_some_and(|previous| previous.destination == *to) => {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use mio::event::Event;
 use mio::net::TcpStream;
-use tickwarden_cipher::Decryptor;
+use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::pipe::Pipe;
 use tokio::io::AsyncWriteExt;
@@ -21,6 +21,8 @@ pub(super) struct Channel {
     /// For what arrives on this socket.
     pub(super) pipe: Pipe,
     decryptor: Option<Box<Decryptor>>,
+    /// Only for a server in online mode. What clients get is encrypted in batches.
+    encryptor: Option<Box<Encryptor>>,
     may_have_input: bool,
     /// The end of the stream then follows the data, with no event of its own.
     has_hung_up: bool,
@@ -44,11 +46,14 @@ impl Channel {
         decryptor: Option<Decryptor>,
     ) -> Self {
         let (socket, decryptor) = (TcpStream::from_std(socket), decryptor.map(Box::new));
-        Self { socket, pipe, decryptor, may_have_input: true, has_hung_up: false, unread, backlog: None }
+        let (encryptor, backlog) = (None, None);
+        Self { socket, pipe, decryptor, encryptor, may_have_input: true, has_hung_up: false, unread, backlog }
     }
 
     pub(super) fn from_server(server: Endpoint, client_threshold: Threshold) -> Self {
-        Self::new(server.stream, server.unread, Pipe::new(server.threshold, client_threshold), None)
+        let (encryptor, decryptor) = server.cipher.map(|cipher| (Box::new(cipher.0), cipher.1)).unzip();
+        let pipe = Pipe::new(server.threshold, client_threshold);
+        Self { encryptor, ..Self::new(server.stream, server.unread, pipe, decryptor) }
     }
 
     pub(super) fn note(&mut self, event: &Event) {
@@ -79,6 +84,12 @@ impl Channel {
         self.may_have_input = count == buffer.len() || count > 0 && (self.has_hung_up || cfg!(not(unix)));
         self.decryptor.iter_mut().for_each(|cipher| cipher.decrypt(&mut buffer[..count]));
         Ok(&buffer[..count])
+    }
+
+    /// Players send too little to be worth a batch.
+    pub(super) fn encrypt_and_write(&mut self, bytes: &mut [u8], now: Duration) -> io::Result<()> {
+        self.encryptor.iter_mut().for_each(|cipher| cipher.encrypt(bytes));
+        self.write(bytes, now)
     }
 
     pub(super) fn write(&mut self, bytes: &[u8], now: Duration) -> io::Result<()> {

@@ -185,7 +185,7 @@ impl Session {
         let _ = self.client.pipe.inject(&mut self.inbound.due_for_server(&mut self.tracker), &mut out, zlib);
         if let Some(server) = self.server.as_mut().filter(|_| !out.is_empty()) {
             self.tracker.context.backend.metrics.serverbound.add(*result.as_ref().unwrap_or(&0), out.len());
-            let _ = server.write(&out, now);
+            let _ = server.encrypt_and_write(&mut out, now);
         }
         result.map(drop).map_err(Departure::Violation)
     }

@@ -16,6 +16,7 @@ mod relay;
 mod routing;
 mod scripted;
 mod server_list;
+mod session;
 mod spawns;
 mod state;
 mod status;

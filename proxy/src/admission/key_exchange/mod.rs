@@ -1,4 +1,4 @@
-//! How a client and the proxy agree on keys in online mode. It is chosen by version.
+//! How the proxy agrees on keys in online mode: with a client, which is chosen by version, and with a server.
 
 mod rsa;
 
@@ -6,6 +6,8 @@ use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::login::LoginStart;
 use tickwarden_protocol::version::since;
 use tickwarden_protocol::wire::Result;
+
+pub(super) use self::rsa::answer;
 
 pub(super) trait KeyExchange: Send + Sync {
     fn offer(&self, protocol: i32) -> Offer;

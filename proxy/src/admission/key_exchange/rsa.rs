@@ -7,9 +7,11 @@ use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rsa::{KeySize, Pkcs1PrivateDecryptingKey, PrivateDecryptingKey};
 use aws_lc_rs::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
+use rsa::pkcs8::DecodePublicKey;
+use rsa::{Pkcs1v15Encrypt, RsaPublicKey};
 use tickwarden_cipher::{Decryptor, Encryptor};
-use tickwarden_protocol::login::{self, ChatKey, EncryptionResponse, LoginStart, Proof};
-use tickwarden_protocol::wire::Result;
+use tickwarden_protocol::login::{self, ChatKey, EncryptionRequest, EncryptionResponse, LoginStart, Proof};
+use tickwarden_protocol::wire::{Malformed, Result};
 
 use super::{Agreement, KeyExchange, Offer};
 
@@ -37,7 +39,7 @@ impl KeyExchange for ServerKey {
         let response = EncryptionResponse::decode(response, protocol)?;
         let secret = self.shared_secret(&response);
         let is_proven = self.proves_challenge(&response.proof, &offer.secret_part, start.chat_key.as_ref());
-        let server_id = is_proven.then(|| self.server_id(&secret));
+        let server_id = is_proven.then(|| server_hash("", &secret, &self.public_der));
         Ok(Agreement { clientbound: Encryptor::new(secret), serverbound: Decryptor::new(secret), server_id })
     }
 }
@@ -69,16 +71,43 @@ impl ServerKey {
         }
     }
 
-    fn server_id(&self, secret: &[u8; 16]) -> String {
-        signed_hex(digest(&SHA1_FOR_LEGACY_USE_ONLY, &[secret, self.public_der.as_slice()].concat()).as_ref())
-    }
-
     fn decrypt(&self, encrypted: &[u8]) -> Option<Vec<u8>> {
         let mut plain = vec![0; self.private.min_output_size()];
         // Some clients leave out a leading zero, one time in 256, and the game accepts that.
         let padded = [&plain[..plain.len().checked_sub(encrypted.len())?], encrypted].concat();
         self.private.decrypt(&padded, &mut plain).ok().map(|plain| plain.to_vec())
     }
+}
+
+/// The proxy's part of the exchange where it is a server's client.
+pub(in crate::admission) struct Answer {
+    /// The packet for the server.
+    pub(in crate::admission) response: Vec<u8>,
+    /// What the server will ask its session server about.
+    pub(in crate::admission) server_hash: String,
+    pub(in crate::admission) serverbound: Encryptor,
+    pub(in crate::admission) clientbound: Decryptor,
+}
+
+/// With another library, since aws-lc takes no key as small as the game's.
+pub(in crate::admission) fn answer(request: &EncryptionRequest, protocol: i32) -> Result<Answer> {
+    let key =
+        RsaPublicKey::from_public_key_der(request.public_key).map_err(|_| Malformed::UnexpectedPacket)?;
+    let encrypt =
+        |plain| key.encrypt(&mut rand::rng(), Pkcs1v15Encrypt, plain).map_err(|_| Malformed::Length);
+    let secret: [u8; 16] = rand::random();
+    Ok(Answer {
+        response: login::encryption_response(&encrypt(&secret)?, &encrypt(request.challenge)?, protocol),
+        server_hash: server_hash(request.server_id, &secret, request.public_key),
+        serverbound: Encryptor::new(secret),
+        clientbound: Decryptor::new(secret),
+    })
+}
+
+fn server_hash(server_id: &str, secret: &[u8; 16], public_key: &[u8]) -> String {
+    signed_hex(
+        digest(&SHA1_FOR_LEGACY_USE_ONLY, &[server_id.as_bytes(), secret, public_key].concat()).as_ref(),
+    )
 }
 
 /// Prints bytes as Java prints a two's-complement number: with a sign, without leading zeros.
@@ -123,6 +152,16 @@ mod tests {
         let encrypt = || public.encrypt(b"abcd", &mut [0; 256]).unwrap().to_vec();
         let encrypted = std::iter::repeat_with(encrypt).find(|encrypted| encrypted[0] == 0).unwrap();
         assert!(server.proves_challenge(&Proof::Encrypted(encrypted[1..].to_vec()), b"abcd", None));
+    }
+
+    #[test]
+    fn a_servers_broken_key_or_oversized_challenge_is_an_error() {
+        let key = ServerKey::generate().unwrap().public_der;
+        let is_answered = |public_key: &[u8], challenge: &[u8]| {
+            answer(&EncryptionRequest { server_id: "", public_key, challenge }, 775).is_ok()
+        };
+        assert!(is_answered(&key, b"abcd") && !is_answered(&key, &[0; 256]));
+        assert!((0..key.len()).all(|length| !is_answered(&key[..length], b"abcd")));
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use anyhow::Context;
 use metrics::counter;
-use tickwarden_process::{Child, Ending, Folder, prepare};
+use tickwarden_process::{Child, Ending, Folder, prepare, with_java_flags};
 use tokio::sync::oneshot::error::TryRecvError;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
@@ -53,6 +53,9 @@ impl Supervisor {
             let config = settings.config.clone();
             spawn_blocking(move || crate::data_pack::install(&config, &folder)).await??;
         }
+        let flags =
+            settings.backend.session_address().map(|address| settings.config.listen.session_flags(address));
+        let process = &with_java_flags(process, flags.unwrap_or_default());
         if let Some(program) = &process.command {
             let folder: Folder = folder.context("the config was validated")?;
             self.child = Some(Child::spawn(&folder, process, program)?);

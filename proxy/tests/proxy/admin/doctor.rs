@@ -6,8 +6,12 @@ use super::*;
 async fn doctor(backend: &str) -> anyhow::Result<(bool, Vec<String>)> {
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("tickwarden.toml"), config("observe", backend))?;
+    doctor_in(folder.path()).await
+}
+
+pub(crate) async fn doctor_in(folder: &Path) -> anyhow::Result<(bool, Vec<String>)> {
     let output = bounded(async {
-        Ok(tokio::process::Command::new(BINARY).arg("doctor").current_dir(&folder).output().await?)
+        Ok(tokio::process::Command::new(BINARY).arg("doctor").current_dir(folder).output().await?)
     })
     .await?;
     let lines = String::from_utf8(output.stdout)?
@@ -61,6 +65,7 @@ async fn each_fault_comes_with_its_fix() -> Outcome {
         (of(&plain).replace(&plain.address.to_string(), "127.0.0.1:1"), "failed address", "server-port"),
         (format!("[backends.main]\naddress = '{}'", plain.rcon_address), "failed address", "not RCON's"),
         (format!("[backends.main]\naddress = '{}'", plain.address), "warning console", "rules only report"),
+        (of(&plain), "warning whitelist", "From 26.3 the whitelist is on by default"),
         (of(&old), "warning version", "update the server"),
         (of(&old), "skipped forwarding", "Join yourself"),
     ] {

@@ -1,7 +1,7 @@
 //! The admin operations, through HTTP, the game and the terminal.
 
 mod access;
-mod doctor;
+pub(crate) mod doctor;
 mod editing;
 mod game;
 mod people;

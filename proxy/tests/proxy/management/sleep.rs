@@ -43,6 +43,26 @@ async fn the_server_list_shows_that_it_sleeps_and_does_not_wake_it() -> Outcome 
 }
 
 #[tokio::test]
+async fn session_forwarding_wakes_a_server_whose_flags_pass_through_a_start_script() -> Outcome {
+    let script =
+        "command = ['sh', '-c', 'echo \"$JAVA_TOOL_OPTIONS\" > options; {server}']\ndirectory = 'server'\n";
+    let own = "environment = { JAVA_TOOL_OPTIONS = '-Dmine=1' }\n";
+    let (site, accounts) =
+        (Site::with(&[script, own, ON_JOIN].concat(), &[]).await?, SessionServer::start().await?);
+    let path = site.proxy.path("tickwarden.toml");
+    let keys =
+        format!("[backends.main]\nforwarding = 'session'\nsession-address = '{}'", session::free_address());
+    let text = fs::read_to_string(&path)?.replace("online-mode = false", &session::account_keys(&accounts));
+    fs::write(&path, text.replace("[backends.main]", &keys))?;
+    site.proxy.wait_for_log("config reloaded").await?;
+    let bot = bounded(Bot::enter(site.proxy.address, "Alex", Some(&accounts))).await?;
+    assert_eq!(bot.uuid, SessionServer::uuid_of("Alex"));
+    assert!(fs::read_to_string(site.path("server.properties"))?.contains("online-mode=true"));
+    assert!(fs::read_to_string(site.path("options"))?.ends_with("/minecraft/client -Dmine=1\n"));
+    Ok(())
+}
+
+#[tokio::test]
 async fn nobody_wakes_it_who_would_not_get_in() -> Outcome {
     let (site, accounts) = (
         Site::new(&format!("{ON_JOIN}[access]\nallow = 'Alex, Steve, Banned'")).await?,

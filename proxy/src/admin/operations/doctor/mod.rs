@@ -1,19 +1,20 @@
 //! Tests each backend's set-up, and says how to mend it.
 
+mod forwarding;
+
 use std::time::Duration;
 
 use clap::Args;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
-use tickwarden_config::{Backend, Config, Forwarding, HealthCheck};
+use tickwarden_config::{Backend, Config, HealthCheck};
 use tickwarden_console::{Access, Console, Error};
 use tickwarden_protocol::text::strip_codes;
-use tickwarden_protocol::version::{INSPECTED_RELEASES, since};
-use tokio::time::timeout;
+use tickwarden_protocol::version::INSPECTED_RELEASES;
 
 use crate::admin::{Call, Operation};
-use crate::admission::{Rehearsal, rehearse_login};
+use crate::admission::SessionForwarding;
 use crate::management::Steward;
 use crate::network::health;
 
@@ -38,7 +39,7 @@ pub(crate) struct Diagnosis {
 #[derive(Serialize, JsonSchema)]
 struct Finding {
     backend: String,
-    /// `address`, `version`, `forwarding` or `console`.
+    /// `address`, `version`, `forwarding`, `flags`, `whitelist` or `console`.
     check: &'static str,
     result: Result,
     /// What was found, and the fix.
@@ -73,9 +74,22 @@ impl Operation for Doctor {
             ))
             .await;
         }
+        // With no proxy running, this listens at each session-address itself for as long as the test takes.
+        let own = SessionForwarding::default();
         for (steward, settings) in call.backends(self.backend.as_deref(), |_| true, "address")? {
             call.say(format!("{}:", steward.name())).await;
-            for (check, (result, text)) in examine(config, steward, settings).await {
+            let sessions = match (call.proxy(), settings.session_address()) {
+                (Ok(proxy), _) => &proxy.session_forwarding,
+                (_, None) => &own,
+                (_, Some(address)) => {
+                    // The test login reports a port that is taken.
+                    let _ = own.open(&config.listen, address).await;
+                    &own
+                }
+            };
+            let mut found = examine(config, sessions, steward, settings).await;
+            found.extend(forwarding::flags(config, settings, &found).map(|flags| ("flags", flags)));
+            for (check, (result, text)) in found {
                 let word = serde_json::to_value(result)?;
                 call.say(format!("  {:<8} {check:<11} {text}", word.as_str().unwrap_or_default())).await;
                 findings.push(Finding { backend: steward.name().to_owned(), check, result, text });
@@ -89,7 +103,12 @@ impl Operation for Doctor {
     }
 }
 
-async fn examine(config: &Config, steward: &Steward, settings: &Backend) -> Vec<(&'static str, Found)> {
+async fn examine(
+    config: &Config,
+    sessions: &SessionForwarding,
+    steward: &Steward,
+    settings: &Backend,
+) -> Vec<(&'static str, Found)> {
     let (name, address, standing) = (steward.name(), &settings.address, steward.standing());
     if !standing.is_awake() {
         return vec![(
@@ -118,7 +137,8 @@ async fn examine(config: &Config, steward: &Steward, settings: &Backend) -> Vec<
             status["version"]["protocol"].as_i64().and_then(|number| i32::try_from(number).ok()).unwrap_or(0);
         findings.push(("address", (Result::Ok, format!("A Minecraft server answers at {address}."))));
         findings.push(("version", version(config, name, &status, protocol)));
-        findings.push(("forwarding", forwarding(config, settings, protocol).await));
+        findings.push(("forwarding", forwarding::test(config, sessions, settings, &status, protocol).await));
+        findings.extend(forwarding::whitelist(settings, &status).map(|warning| ("whitelist", warning)));
     } else {
         let result =
             if settings.health_check == HealthCheck::Status { Result::Failed } else { Result::Warning };
@@ -147,24 +167,6 @@ fn version(config: &Config, backend: &str, status: &Value, protocol: i32) -> Fou
                 ),
             )
         }
-    }
-}
-
-async fn forwarding(config: &Config, settings: &Backend, protocol: i32) -> Found {
-    if protocol < since::V1_20_2 {
-        return (Result::Skipped, "Before 1.20.2 a test login would put a player into the world. Join yourself: a refusal names the fix.".into());
-    }
-    match timeout(PATIENCE, rehearse_login(settings, protocol)).await {
-        Ok(Rehearsal::Accepted) if settings.forwarding == Forwarding::None && config.listen.online_mode => (
-            Result::Warning,
-            "There is none, so players get offline UUIDs, and not the inventories and pets that they had in online mode. \
-             Set `forwarding` and `secret` here and on the server."
-                .into(),
-        ),
-        Ok(Rehearsal::Accepted) => (Result::Ok, "The server accepts a login from the proxy.".into()),
-        Ok(Rehearsal::TurnedAway(reason)) => (Result::Warning, format!("The server turned the test player away with {reason:?}. If that is its white list, all may be well: join yourself to be sure.")),
-        Ok(Rehearsal::Failed(fix)) => (Result::Failed, fix.replace("Admin: ", "To fix it, ")),
-        Err(_) => (Result::Failed, "The server did not finish a test login in time. See its log.".into()),
     }
 }
 
