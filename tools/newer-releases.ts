@@ -1,5 +1,7 @@
 // 26.2 and 26.3, which minecraft-data lacks, as changes to 26.1. docs/versions.md has the sources.
+import { corrected } from './corrections.ts'
 import type { Entity, Entry, Release } from './game-data.ts'
+import { choice, list, optional, sequence, withLayouts } from './layouts.ts'
 import { BLOCKS_26_2, BLOCKS_26_3, ITEMS_26_2, ITEMS_26_3 } from './newer-registries.ts'
 
 const COLORS = 'white orange magenta light_blue yellow lime pink gray light_gray cyan purple blue brown green red black'.split(' ')
@@ -27,36 +29,7 @@ const placeNames = (names: string[], moves: string): string[] => place(names, mo
 const placeBlocks = ({ blocks }: Release, moves: string): Release['blocks'] =>
   place(blocks, moves, (name, stateCount) => ({ name, stateCount, properties: [] }))
 const placeEntries = (entries: Entry[], moves: string): Entry[] => place(entries, moves, name => ({ name, layout: 'void' }))
-const withLayouts = (entries: Entry[], layouts: Record<string, unknown>): Entry[] =>
-  entries.map(({ name, layout }) => ({ name, layout: layouts[name] ?? layout }))
 const keysOf = ({ entities }: Release, name: string): string[] => entities.find(entity => entity.name === name)?.metadataKeys ?? []
-
-const sequence = (...parts: unknown[]): unknown => ['container', parts.map(type => ({ type }))]
-const list = (type: unknown): unknown => ['array', { countType: 'varint', type }]
-const optional = (type: unknown): unknown => ['option', type]
-const holder = (type: unknown): unknown => ['registryEntryHolder', { otherwise: { type } }]
-const choice = (tag: string, fields: Record<string, unknown>): unknown =>
-  ['container', [{ name: 'tag', type: tag }, { type: ['switch', { compareTo: 'tag', fields }] }]]
-
-/** The components that minecraft-data's 26.1 has otherwise than the game does. */
-function corrected26_1 (release: Release): Release {
-  const reduction = sequence('f32', optional('IDSet'), 'f32', 'f32')
-  const sound = optional('ItemSoundHolder')
-  const components = withLayouts(release.components, {
-    bees: list(sequence('varint', 'anonymousNbt', 'varint', 'varint')),
-    blocks_attacks: sequence('f32', 'f32', list(reduction), 'f32', 'f32', 'f32', optional('IDSet'), sound, sound),
-    'chicken/sound_variant': 'varint',
-    'chicken/variant': 'varint',
-    damage_resistant: 'IDSet',
-    damage_type: 'varint',
-    instrument: holder('InstrumentData'),
-    jukebox_playable: holder('JukeboxSongData'),
-    provides_banner_patterns: 'IDSet',
-    provides_trim_material: holder('ArmorTrimMaterial'),
-    'zombie_nautilus/variant': 'varint'
-  })
-  return { ...release, components }
-}
 
 function release26_2 (before: Release): Release {
   const cube = [...keysOf(before, 'slime').slice(0, 16), 'baby', 'age_locked', 'size']
@@ -126,8 +99,9 @@ function release26_3 (before: Release): Release {
 }
 
 export function withNewerReleases (published: Release[]): Release[] {
-  const v26_1 = corrected26_1(published[published.length - 1])
+  const older = published.map(corrected)
+  const v26_1 = older[older.length - 1]
   if (v26_1.protocol !== 775) throw new Error('minecraft-data has moved on; drop what it now covers from this file')
   const v26_2 = release26_2(v26_1)
-  return [...published.slice(0, -1), v26_1, v26_2, release26_3(v26_2)]
+  return [...older, v26_2, release26_3(v26_2)]
 }

@@ -100,6 +100,10 @@ impl Hands {
                     self.set(window, slot, stack.into());
                     stack.map_or(Ok(()), |_| format.skip_data(reader))?;
                 }
+                if !ends_with_cursor(reader, format) {
+                    (0..size).for_each(|slot| self.set(window, slot, Held::Unknown));
+                    return Err(Malformed::Length);
+                }
             }
             _ => {}
         }
@@ -186,6 +190,15 @@ pub(super) fn skip_items(version: &Version, packet: PlayerPacket, reader: &mut R
 fn changed_slots(reader: &mut Reader) -> Result<usize> {
     const GAMES_LIMIT: usize = 128;
     Some(reader.length()?).filter(|&count| count <= GAMES_LIMIT).ok_or(Malformed::Length)
+}
+
+/// A wrong layout of a component can shift every later slot without an error, and shows only at the end.
+fn ends_with_cursor(reader: &mut Reader, format: ItemFormat) -> bool {
+    match format.skip_item(reader) {
+        Ok(()) => reader.rest().is_empty(),
+        // The cursor may hold a mod's item.
+        Err(error) => error == Malformed::Value,
+    }
 }
 
 fn window_id(reader: &mut Reader, format: ItemFormat) -> Result<i32> {

@@ -2,6 +2,7 @@ mod azalea;
 mod azalea_blocks;
 mod azalea_traffic;
 mod captures;
+mod components;
 mod network;
 mod newer;
 mod parsers;

@@ -121,7 +121,7 @@ fn the_end_of_an_item_is_found_past_components_that_changed() {
         .chain(on_26_3.map(|(id, value)| (777, id, value)));
     for (protocol, id, value) in cases {
         let (mut hands, stones) = (Hands::default(), [9, 1, 0, 0]);
-        let window = [&[0, 0, 38][..], &[0; 36], &[1, 1, 1, 0, id], value, &stones].concat();
+        let window = [&[0, 0, 38][..], &[0; 36], &[1, 1, 1, 0, id], value, &stones, &[0]].concat();
         hands.follow_server(Version::find(protocol).unwrap(), PlayPacket::WindowItems, &window).unwrap();
         assert!(matches!(hands.in_slot(1), Held::Some(stack) if stack.count == 9), "{protocol}: {id}");
     }

@@ -71,7 +71,7 @@ fn ids_come_from_the_reports_and_what_is_new_is_unknown() {
     assert_eq!([1, 2, 5, 6].map(|id| version.block_state(id)), [BlockState::UNKNOWN; 4]);
 
     let (mut hands, damaged_hopper) = (Hands::default(), [1, 2, 1, 0, 1, 9]);
-    let window = [&[0, 0, 38][..], &[0; 36], &damaged_hopper, &damaged_hopper].concat();
+    let window = [&[0, 0, 38][..], &[0; 36], &damaged_hopper, &damaged_hopper, &[0]].concat();
     hands.follow_server(version, PlayPacket::WindowItems, &window).unwrap();
     assert!(matches!(hands.in_slot(1), Held::Some(stack) if stack.item.name() == "hopper"));
 }
