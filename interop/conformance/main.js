@@ -91,7 +91,7 @@ const rows = await runChecks(setup, options.checks)
 const hasFailed = rows.some(row => row.result === 'fail')
 if (!closing) {
   if (options.verbose) console.error(`${await setup.serverLog().catch(error => error.message)}\n${setup.proxy.log()}`)
-  else if (hasFailed) console.error(lastLines(setup.proxy.log().split('\n').filter(line => /WARN|ERROR/.test(line)).join('\n')))
+  else if (hasFailed) console.error(lastLines(setup.proxy.log().split('\n').filter(line => /WARN|ERROR/.test(line) && !line.includes('online-mode is off')).join('\n')))
   const report = { server: setup.brand ?? null, protocol: setup.protocol ?? null, console: options.console, rows }
   if (options.json) console.log(JSON.stringify(report, null, 2))
   else printTable(report)

@@ -9,6 +9,7 @@ const COMMAND_TIMEOUT = 600_000
 
 export class Proxy {
   #earlierLog = ''
+  #earlierTotals = { packets: 0, unreadable_packets: 0, inspection_failures: 0 }
 
   constructor (binary, directory) {
     this.binary = binary
@@ -38,7 +39,15 @@ export class Proxy {
   }
 
   async stop (signal = 'SIGTERM') {
-    await this.child?.stop(() => this.child.kill(signal))
+    if (!this.child || this.child.hasEnded) return
+    this.#earlierTotals = await this.totals().catch(() => this.#earlierTotals)
+    await this.child.stop(() => this.child.kill(signal))
+  }
+
+  /** Some counters, summed over all of the proxy's starts. */
+  async totals () {
+    const sum = async ([name, earlier]) => [name, earlier + await this.metric(`${name}_total`)]
+    return Object.fromEntries(await Promise.all(Object.entries(this.#earlierTotals).map(sum)))
   }
 
   log () { return this.#earlierLog + (this.child?.output ?? '') }
@@ -57,7 +66,7 @@ export class Proxy {
 
   /** The sum of the series of a metric that contain all of `labels`. */
   async metric (name, ...labels) {
-    const lines = (await (await fetch(`http://${this.admin}/metrics`)).text()).split('\n')
+    const lines = (await (await fetch(`http://${this.admin}/metrics`, { signal: AbortSignal.timeout(60_000) })).text()).split('\n')
     return lines
       .filter(line => line.startsWith(`tickwarden_${name}`) && labels.every(label => line.includes(label)))
       .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0)

@@ -80,6 +80,13 @@ export class Setup {
     this.console = await waitFor('RCON', () => rcon(rconPort, this.#password).catch(() => {}))
   }
 
+  /** Runs Java to its end, beside the server. */
+  async runJava (words, cwd) {
+    this.#refuseIfClosed()
+    this.tool = launch([this.java, '-Xmx2G', ...this.accounts.flags, ...words], { cwd })
+    await this.tool.stop(() => this.tool.stdin.end(), START_SECONDS)
+  }
+
   async serverLog () {
     return this.isManaged ? this.proxy.command('server', 'log', '-n', '200') : this.server?.output ?? ''
   }
@@ -112,6 +119,7 @@ export class Setup {
   async #stop () {
     this.bot?.end()
     this.console?.close()
+    await this.tool?.stop(() => this.tool.kill('SIGKILL'))
     await this.proxy.stop()
     // A managed server outlives a proxy that was killed.
     if (this.isManaged && this.proxy.child?.signalCode) await this.proxy.command('server', 'stop')
