@@ -105,7 +105,10 @@ pub(super) enum Refusal {
          proxy's config, with a `secret` from the server's allowed-tokens."
     )]
     WrongToken,
-    #[error("The server does not check BungeeGuard tokens. Admin: install BungeeGuard there.")]
+    #[error(
+        "The server does not check BungeeGuard tokens, or would show them to players. \
+         Admin: install BungeeGuard there, or use forwarding = \"velocity\"."
+    )]
     TokenUnchecked,
     /// The server's own disconnect packet, such as for a ban.
     #[error("The server said {:?}", reason.excerpt())]
