@@ -138,6 +138,8 @@ test('servers, players and any other operation', async test => {
   await page.sees('is whole')
   await page.button('Test the set-up of lobby').click()
   await page.sees('takes the password')
+  await page.button('Self-test of survival').click()
+  await page.sees('The named, tamed, leashed and persistent ones live')
   await page.inspect('servers')
   await page.go('Players')
   await page.button('Ban Bot1').click()

@@ -59,7 +59,7 @@ test('the OpenAPI document is valid, and the answers are as it says', async () =
   const document = await (await fetch(`${demo.origin}/api/v1/openapi.json`, { headers })).json()
   assert.deepEqual(await new Validator().validate(structuredClone(document)), { valid: true })
   const ajv = new Ajv2020({ strict: false, validateFormats: false })
-  const posts = { '/backup/create': {}, '/remove': { entities: 'pig' }, '/doctor': {}, '/check-farms': {}, '/reload': {}, '/config/preview': {}, '/release': { all: true } }
+  const posts = { '/backup/create': {}, '/remove': { entities: 'pig' }, '/doctor': {}, '/selftest': {}, '/check-farms': {}, '/reload': {}, '/config/preview': {}, '/release': { all: true } }
   const gets = Object.keys(document.paths).filter(path => document.paths[path].get?.responses[200].content['application/json'] && !/^\/server/.test(path))
   for (const path of [...Object.keys(posts), ...gets]) {
     const [method, body] = path in posts ? ['post', JSON.stringify(posts[path])] : ['get']

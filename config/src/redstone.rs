@@ -247,6 +247,12 @@ impl RedstoneLimits {
 }
 
 impl Redstone {
+    /// Whether this is the action in any world of the backend.
+    pub fn uses(&self, backend: &str, action: Action) -> bool {
+        let worlds = self.worlds.keys().map(|name| sets::world_key(name)).chain([String::new()]);
+        worlds.filter_map(|world| self.limits(backend, &world)).any(|limits| limits.action == action)
+    }
+
     /// `None` for a disabled world.
     pub fn limits(&self, backend: &str, world: &str) -> Option<RedstoneLimits> {
         let own = self.worlds.iter().find(|(name, _)| sets::world_key(name) == world);

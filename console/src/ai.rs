@@ -4,58 +4,69 @@ use tickwarden_protocol::version::since;
 use tickwarden_rules::Removal;
 use uuid::Uuid;
 
-use crate::commands::{says, was_removed};
+use crate::commands::{excerpt, says};
+use crate::entities::Action;
+use crate::guards::Guard;
+use crate::removal::MODIFIED;
 use crate::{Console, Error, Outcome};
 
-const TAG: &str = "tickwarden.no_ai";
+pub(crate) const TAG: &str = "tickwarden.no_ai";
 
 impl Console {
     /// The tag comes first, so that no interruption leaves one without it.
     pub async fn turn_off_ai(&self, mob: &Removal) -> Result<Outcome, Error> {
-        // A zombie, lightning or shears turn these into others, which kept the flag but not the tag.
-        if matches!(mob.kind.name(), "villager" | "pig" | "mooshroom")
-            && self.release().await? < since::V1_21_5
+        // A cure, a zombie, lightning or shears turn these into others, which kept the flag but not the tag.
+        if matches!(mob.kind.name(), "villager" | "zombie_villager" | "pig" | "mooshroom")
+            && self.dialect()?.release < since::V1_21_2
         {
-            return Ok(Outcome::Spared);
+            return Ok(Outcome::Spared("able to turn into another mob"));
         }
         // It would neither swim nor step aside.
-        let footing = "at @s unless block ~ ~ ~ minecraft:lava unless block ~ ~ ~ #minecraft:fire";
-        let breath = if mob.kind.breathes_water() { "" } else { " unless block ~ ~ ~ minecraft:water" };
-        let guard = format!("unless data entity @s {{NoAI:1b}} {footing}{breath}");
+        let dangers = ["minecraft:lava", "#minecraft:fire", "minecraft:water"];
+        let dangers = &dangers[..if mob.kind.breathes_water() { 2 } else { 3 }];
+        let mut guards = vec![Guard::without_data("{NoAI:1b}", "without AI")];
+        guards.extend(dangers.iter().map(|block| Guard::unless(format!("block ~ ~ ~ {block}"), "in danger")));
+
+        let target = mob.uuid.to_string();
         // A tag that an interruption left would make the next command fail.
-        self.untag(&mob.uuid.to_string()).await?;
-        match self
-            .act(mob, Some(&guard), &format!("tag @s add {TAG}"), |reply| says(reply, &["Added tag"]))
-            .await?
-        {
-            Outcome::Done if self.set_no_ai(&mob.uuid.to_string(), true).await? => Ok(Outcome::Done),
-            Outcome::Done => Ok(Outcome::Gone),
+        self.untag(&target).await?;
+        let tag = Action { command: &format!("tag @s add {TAG}"), success: "Added tag", guards: &guards };
+        match self.act(mob, &tag).await? {
+            Outcome::Done => match self.set_no_ai(&target, true).await? {
+                reply if says(&reply, &[MODIFIED]) => Ok(Outcome::Done),
+                reply => self.gone_or_unknown(mob, &reply).await,
+            },
             other => Ok(other),
         }
     }
 
-    /// One mob, or all that are loaded. Returns whether the server confirmed any.
-    pub async fn turn_on_ai(&self, mob: Option<Uuid>) -> Result<bool, Error> {
-        let target = mob.map_or(format!("@e[tag={TAG}]"), |uuid| uuid.to_string());
-        let has_woken = self.set_no_ai(&target, false).await?;
-        self.untag(&target).await.map(|()| has_woken)
+    /// Returns whether it was woken. If not, the server has confirmed that it is not loaded or has no tag.
+    pub async fn turn_on_ai(&self, mob: Uuid) -> Result<bool, Error> {
+        let reply = self.set_no_ai(&mob.to_string(), false).await?;
+        if says(&reply, &[MODIFIED]) {
+            return self.untag(&mob.to_string()).await.map(|()| true);
+        }
+        let has_no_tag = format!("as {mob} unless entity @s[tag={TAG}]");
+        match self.confirms(&has_no_tag).await? || self.lacks(mob).await? {
+            true => Ok(false),
+            false => Err(Error::Unconfirmed("waking a mob", excerpt(&reply))),
+        }
     }
 
-    async fn set_no_ai(&self, target: &str, is_off: bool) -> Result<bool, Error> {
-        let (dialect, flag) = (self.dialect()?, u8::from(is_off));
-        let steps = format!(
-            "as {target} if entity @s[tag={TAG}] run {}data merge entity @s {{NoAI:{flag}b}}",
-            dialect.namespace()
-        );
-        Ok(was_removed(&self.run(dialect.execute(&steps)).await?))
+    /// For a shutdown. The journal keeps them all, so nothing rests on the replies.
+    pub async fn turn_on_ai_of_all(&self) -> Result<(), Error> {
+        let target = format!("@e[tag={TAG}]");
+        self.set_no_ai(&target, false).await?;
+        self.untag(&target).await
+    }
+
+    async fn set_no_ai(&self, target: &str, is_off: bool) -> Result<String, Error> {
+        let merge = format!("data merge entity @s {{NoAI:{}b}}", u8::from(is_off));
+        self.run_after(&format!("as {target} if entity @s[tag={TAG}]"), &merge).await
     }
 
     async fn untag(&self, target: &str) -> Result<(), Error> {
-        let dialect = self.dialect()?;
-        let steps = format!(
-            "as {target} unless data entity @s {{NoAI:1b}} run {}tag @s remove {TAG}",
-            dialect.namespace()
-        );
-        self.run(dialect.execute(&steps)).await.map(drop)
+        let steps = format!("as {target} unless data entity @s {{NoAI:1b}}");
+        self.run_after(&steps, &format!("tag @s remove {TAG}")).await.map(drop)
     }
 }

@@ -8,12 +8,10 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tracing::{info, warn};
 
-use crate::commands::{self, Dialect};
+use crate::dialect::Dialect;
 use crate::rcon::MAX_COMMAND_BYTES;
-use crate::transport::{Access, Client, Error};
+use crate::transport::{ANSWER_TIMEOUT, Access, Client, Error, in_time};
 
-/// Long enough for a server that lags badly or is saving.
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 /// For saving a whole world to a slow disk.
 const SLOW_ANSWER_TIMEOUT: Duration = Duration::from_mins(10);
 const FIRST_RETRY: Duration = Duration::from_millis(250);
@@ -27,8 +25,7 @@ pub struct Console {
     /// Known while connected, with the number of the connection.
     dialect: watch::Receiver<Option<(Dialect, u64)>>,
     opened: Instant,
-    /// With the connection that it was found over.
-    pub(crate) known_release: tokio::sync::Mutex<Option<(Option<u64>, i32)>>,
+    access: Access,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,6 +34,8 @@ enum Kind {
     Slow,
     /// Answered once the server has hung up.
     Last,
+    /// No command, but all the probes again.
+    Probe,
 }
 
 struct Request {
@@ -54,19 +53,24 @@ impl Console {
             counter!("tickwarden_console_commands_total", "backend" => backend.to_owned(), "outcome" => outcome)
         });
         let backend = backend.to_owned();
-        let keeper = Keeper { backend, access, queue, status: status.clone(), answered, failed };
+        let keeper =
+            Keeper { backend, access: access.clone(), queue, status: status.clone(), answered, failed };
         tokio::spawn(async move {
             tokio::select! {
                 () = keeper.stay_connected() => {}
                 () = status.closed() => {}
             }
         });
-        Self { requests, dialect, opened: Instant::now(), known_release: Default::default() }
+        Self { requests, dialect, opened: Instant::now(), access }
     }
 
     /// Logs in once and runs `list`, apart from any open connection.
     pub async fn try_out(access: &Access, patience: Duration) -> Result<(), Error> {
         in_time(patience, async { Client::connect(access).await?.run("list").await.map(drop) }).await
+    }
+
+    pub fn access(&self) -> &Access {
+        &self.access
     }
 
     pub fn is_up(&self) -> bool {
@@ -102,9 +106,14 @@ impl Console {
         self.request(command, Kind::Slow).await
     }
 
+    /// The probes run at each connection. A plugin that is loaded later can change what they find.
+    pub async fn probe_again(&self) -> Result<(), Error> {
+        self.request(String::new(), Kind::Probe).await.map(drop)
+    }
+
     /// Returns once the console is gone, which the game closes after it has saved.
     pub async fn stop_server(&self) -> Result<(), Error> {
-        self.request(format!("{}stop", self.dialect()?.namespace()), Kind::Last).await.map(drop)
+        self.request(self.dialect()?.command("stop"), Kind::Last).await.map(drop)
     }
 
     async fn request(&self, command: String, kind: Kind) -> Result<String, Error> {
@@ -132,9 +141,9 @@ impl Keeper {
         let mut delay = FIRST_RETRY;
         let mut last_complaint = String::new();
         loop {
-            let complaint = match in_time(ANSWER_TIMEOUT, self.connect()).await {
+            let complaint = match self.connect().await {
                 Ok((client, dialect)) => {
-                    let commands = if dialect.is_namespaced { "namespaced" } else { "vanilla" };
+                    let commands = if dialect.has_namespace_after_run { "namespaced" } else { "vanilla" };
                     info!(backend = self.backend, commands, "console connected");
                     self.status.send_replace(Some((dialect, CONNECTIONS.fetch_add(1, Relaxed))));
                     (delay, last_complaint) = (FIRST_RETRY, String::new());
@@ -158,15 +167,9 @@ impl Keeper {
         }
     }
 
-    /// Asks the server itself, since a client's version says nothing of it behind ViaVersion.
     async fn connect(&self) -> Result<(Client, Dialect), Error> {
-        let mut client = Client::connect(&self.access).await?;
-        let mut dialect = Dialect::default();
-        for probe in commands::NAMESPACE_PROBES {
-            dialect.is_namespaced =
-                dialect.is_namespaced || commands::lists_players(&client.run(probe).await?);
-        }
-        dialect.has_inline_predicates = commands::test_passed(&client.run(&dialect.predicate_probe()).await?);
+        let mut client = in_time(ANSWER_TIMEOUT, Client::connect(&self.access)).await?;
+        let dialect = Dialect::probe(&mut client).await?;
         Ok((client, dialect))
     }
 
@@ -192,8 +195,14 @@ impl Keeper {
                 let _ = request.reply.send(Ok(String::new()));
                 return None;
             }
-            let patience = if request.kind == Kind::Slow { SLOW_ANSWER_TIMEOUT } else { ANSWER_TIMEOUT };
-            let result = in_time(patience, client.run(&request.command)).await;
+            let result = match request.kind {
+                Kind::Slow => in_time(SLOW_ANSWER_TIMEOUT, client.run(&request.command)).await,
+                Kind::Probe => Dialect::probe(&mut client).await.map(|dialect| {
+                    self.status.send_modify(|status| *status = status.map(|(_, number)| (dialect, number)));
+                    String::new()
+                }),
+                _ => client.run_in_time(&request.command).await,
+            };
             let complaint = result.as_ref().err().map(Error::to_string);
             let _ = request.reply.send(result);
             if complaint.is_some() {
@@ -203,8 +212,4 @@ impl Keeper {
             self.answered.increment(1);
         }
     }
-}
-
-async fn in_time<T>(patience: Duration, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
-    timeout(patience, work).await.unwrap_or(Err(Error::TimedOut))
 }

@@ -3,8 +3,12 @@
 //! A key that a version lacks just passes, so one chain carries every version's spelling. Each step
 //! makes the server serialise the entity, so keys of a few types are asked of those alone.
 
+use std::fmt;
+
 use tickwarden_config::EntityKind;
 use tickwarden_rules::{NameGuard, Removal};
+
+use crate::dialect::Dialect;
 
 const OTHER_SLOTS: [&str; 6] = [
     "equipment.offhand",
@@ -16,44 +20,103 @@ const OTHER_SLOTS: [&str; 6] = [
 ];
 
 /// A name tag sets this flag, and so does picking anything up.
-pub(crate) const UNTOUCHED: &str = "unless data entity @s {PersistenceRequired:1b}";
+const PERSISTENT: &str = "{PersistenceRequired:1b}";
 
-pub(crate) fn protections_of_outfitted(removal: &Removal, has_inline_predicates: bool) -> Vec<String> {
-    let mut bare = removal.clone();
-    bare.exclusions.carrying = false;
-    let mut steps = vec![format!("if entity @s[tag={}] {UNTOUCHED}", crate::gifts::EQUIPPED)];
-    steps.extend(luggage(removal.kind).into_iter().map(|path| format!("unless data entity @s {path}")));
-    [steps, protections(&bare, has_inline_predicates)].concat()
+/// One `if` or `unless`.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Guard {
+    must_hold: bool,
+    condition: String,
+    /// What an entity is if this stops a command, in a word.
+    pub(crate) reason: &'static str,
 }
 
-pub(crate) fn protections(removal: &Removal, has_inline_predicates: bool) -> Vec<String> {
+impl Guard {
+    pub(crate) fn when(condition: String, reason: &'static str) -> Self {
+        Self { must_hold: true, condition, reason }
+    }
+
+    pub(crate) fn unless(condition: String, reason: &'static str) -> Self {
+        Self { must_hold: false, condition, reason }
+    }
+
+    pub(crate) fn with_data(path: &str, reason: &'static str) -> Self {
+        Self::when(format!("data entity @s {path}"), reason)
+    }
+
+    pub(crate) fn without_data(path: &str, reason: &'static str) -> Self {
+        Self::with_data(path, reason).inverted()
+    }
+
+    /// Passes exactly where this stops a command.
+    pub(crate) fn inverted(&self) -> Self {
+        Self { must_hold: !self.must_hold, ..self.clone() }
+    }
+}
+
+impl fmt::Display for Guard {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} {}", if self.must_hold { "if" } else { "unless" }, self.condition)
+    }
+}
+
+/// An entity is unprotected if it passes all the guards of any one chain.
+pub(crate) fn chains(removal: &Removal, dialect: Dialect) -> Vec<Vec<Guard>> {
+    let unnamed = vec![Guard::without_data("CustomName", "nametagged")];
+    let untouched = Guard::without_data(PERSISTENT, "persistent");
+    let names = match &removal.name {
+        NameGuard::Any { .. } => vec![vec![]],
+        NameGuard::Unnamed => vec![unnamed],
+        // Some stackers show a name that the server's mob does not have.
+        NameGuard::Only(name) => named(name).map(|named| vec![named]).into_iter().chain([unnamed]).collect(),
+        NameGuard::Given(name) => Vec::from_iter(named(name).map(|named| vec![named, untouched.clone()])),
+    };
+    let mut others = vec![protections(removal, dialect)];
+    if removal.may_be_outfitted && removal.exclusions.carrying {
+        let mut bare = removal.clone();
+        bare.exclusions.carrying = false;
+        let mut steps =
+            vec![Guard::when(format!("entity @s[tag={}]", crate::gifts::EQUIPPED), "carrying"), untouched];
+        steps.extend(inventory(removal.kind).into_iter().map(|path| Guard::without_data(path, "carrying")));
+        others.push([steps, protections(&bare, dialect)].concat());
+    }
+    names.iter().flat_map(|name| others.iter().map(move |other| [&name[..], other].concat())).collect()
+}
+
+fn protections(removal: &Removal, dialect: Dialect) -> Vec<Guard> {
     let Removal { kind, exclusions, .. } = *removal;
     let groups = [
         // Projectiles and items have an `Owner` too.
-        (exclusions.tamed && kind.is_mob(), tamed(kind)),
-        (exclusions.leashed, vec!["Leash", "leash"]),
-        (exclusions.saddled && kind.is_mob(), vec!["SaddleItem", "{Saddle:1b}", "equipment.saddle"]),
-        (exclusions.riding, vec!["Passengers"]),
-        (exclusions.carrying, carrying(kind, exclusions.saddled)),
-        (exclusions.persistent && kind.is_mob(), persistent(removal)),
+        ("tamed", exclusions.tamed && kind.is_mob(), tamed(kind)),
+        ("leashed", exclusions.leashed, vec!["Leash", "leash"]),
+        (
+            "saddled",
+            exclusions.saddled && kind.is_mob(),
+            vec!["SaddleItem", "{Saddle:1b}", "equipment.saddle"],
+        ),
+        ("riding", exclusions.riding, vec!["Passengers"]),
+        ("carrying", exclusions.carrying, carrying(kind, exclusions.saddled)),
+        ("persistent", exclusions.persistent && kind.is_mob(), persistent(removal)),
     ];
-    let paths = groups.into_iter().filter(|group| group.0).flat_map(|group| group.1);
-    let mut steps: Vec<_> = paths.map(|path| format!("unless data entity @s {path}")).collect();
+    let mut steps = Vec::new();
+    for (reason, _, paths) in groups.into_iter().filter(|group| group.1) {
+        steps.extend(paths.into_iter().map(|path| Guard::without_data(path, reason)));
+    }
     if removal.is_newborn {
-        steps.push("if data entity @s {PortalCooldown:0}".into());
+        steps.push(Guard::with_data("{PortalCooldown:0}", "not new"));
         let hives = ["HivePos", "hive_pos"].into_iter().filter(|_| kind.name() == "bee");
-        steps.extend(hives.map(|path| format!("unless data entity @s {path}")));
+        steps.extend(hives.map(|path| Guard::without_data(path, "not new")));
     }
     if exclusions.traded && matches!(kind.name(), "villager" | "zombie_villager") {
-        steps.push("if data entity @s {Xp:0}".into());
+        steps.push(Guard::with_data("{Xp:0}", "traded"));
     }
     if exclusions.persistent && kind.name() == "zombie_villager" {
         // Somebody is curing it.
-        steps.push("if data entity @s {ConversionTime:-1}".into());
+        steps.push(Guard::with_data("{ConversionTime:-1}", "persistent"));
     }
-    if exclusions.riding && has_inline_predicates {
+    if let Some(key) = dialect.predicate_key.filter(|_| exclusions.riding) {
         // `Passengers` leaves players out.
-        steps.extend(["vehicle", "passenger"].map(without_relation));
+        steps.extend(["vehicle", "passenger"].map(|other| Guard::unless(relation(key, other), "riding")));
     }
     steps
 }
@@ -62,6 +125,7 @@ fn tamed(kind: EntityKind) -> Vec<&'static str> {
     match kind.name() {
         "fox" => vec!["Trusted[0]"],
         "ocelot" => vec!["{Trusting:1b}"],
+        _ if kind.is_always_tame() => vec!["Owner"],
         _ => vec!["Owner", "{Tame:1b}"],
     }
 }
@@ -69,16 +133,17 @@ fn tamed(kind: EntityKind) -> Vec<&'static str> {
 fn persistent(removal: &Removal) -> Vec<&'static str> {
     let by_kind = match removal.kind.name() {
         "iron_golem" => Some("{PlayerCreated:1b}"),
+        "sulfur_cube" => Some("{from_bucket:1b}"),
         name if removal.kind.fits_in_bucket() && name != "tadpole" => Some("{FromBucket:1b}"),
         _ => None,
     };
     // A name tag sets this flag, which would then protect the names that this rule does not.
     let is_flag_meaningful = removal.name != NameGuard::Any { is_named: true };
-    is_flag_meaningful.then_some("{PersistenceRequired:1b}").into_iter().chain(by_kind).collect()
+    is_flag_meaningful.then_some(PERSISTENT).into_iter().chain(by_kind).collect()
 }
 
 /// What it has on it other than equipment.
-fn luggage(kind: EntityKind) -> Vec<&'static str> {
+fn inventory(kind: EntityKind) -> Vec<&'static str> {
     let name = kind.name();
     match name {
         "allay" | "piglin" | "pillager" | "villager" | "wandering_trader" => vec!["Inventory[0]"],
@@ -93,7 +158,7 @@ fn luggage(kind: EntityKind) -> Vec<&'static str> {
 }
 
 fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {
-    let (name, mut paths) = (kind.name(), luggage(kind));
+    let (name, mut paths) = (kind.name(), inventory(kind));
     if !kind.is_mob() && !matches!(name, "armor_stand" | "mannequin") {
         return paths;
     }
@@ -111,14 +176,13 @@ fn carrying(kind: EntityKind, saddle_protects: bool) -> Vec<&'static str> {
     paths
 }
 
-pub(crate) fn without_relation(relation: &str) -> String {
-    format!(
-        r#"unless predicate {{condition:"minecraft:entity_properties",entity:"this",predicate:{{{relation}:{{}}}}}}"#
-    )
+/// The condition that the entity has a `vehicle` or a `passenger`.
+pub(crate) fn relation(key: &str, other: &str) -> String {
+    format!(r#"predicate {{{key}:"minecraft:entity_properties",entity:"this",predicate:{{{other}:{{}}}}}}"#)
 }
 
 /// Passes while the entity has exactly this name. `None` for a name that a command cannot hold.
-pub(crate) fn named(name: &str) -> Option<String> {
-    let escaped = name.replace('\\', "\\\\").replace('"', "\\\"");
-    (!name.contains(char::is_control)).then(|| format!("if entity @s[name=\"{escaped}\"]"))
+pub(crate) fn named(name: &str) -> Option<Guard> {
+    let condition = format!("entity @s[name={}]", crate::items::quoted(name));
+    (!name.contains(char::is_control)).then(|| Guard::when(condition, "nametagged"))
 }

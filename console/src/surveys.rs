@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use tickwarden_config::{BiomeSet, BlockPos, Column, EntityKind};
 
-use crate::commands::{is_syntax_error, says, test_passed};
+use crate::commands::{says, test_passed};
 use crate::rcon::MAX_COMMAND_BYTES;
 use crate::{Console, Error, Spot};
 
 impl Console {
     /// `None` before 1.20.3.
     pub async fn tick_time(&self) -> Result<Option<Duration>, Error> {
-        let reply = self.run(format!("{}tick query", self.dialect()?.namespace())).await?;
+        let reply = self.run(self.dialect()?.command("tick query")).await?;
         let milliseconds = || {
             reply
                 .split_once("Average time per tick: ")?
@@ -36,10 +36,11 @@ impl Console {
         Ok(count.or(says(&reply, &["Test failed"]).then_some(0)))
     }
 
+    /// `Some(false)` is any reply but a pass, and `None` the server's word that it knows no such biome.
     async fn passes(&self, spot: &Spot, tests: Vec<String>) -> Result<Option<bool>, Error> {
         let steps = format!("in {} positioned {} {}", spot.world(), spot.position, tests.join(" "));
         let reply = self.run(self.dialect()?.execute(&steps)).await?;
-        Ok((!is_syntax_error(&reply)).then(|| test_passed(&reply)))
+        Ok((!says(&reply, &["Can't find element"])).then(|| test_passed(&reply)))
     }
 
     /// Both answers rest on a test that passed, so `None` is all that an unloaded chunk or a lost reply gives.

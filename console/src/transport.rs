@@ -1,12 +1,16 @@
 //! The two ways to a console.
 
 use std::num::NonZeroU16;
+use std::time::Duration;
 use std::{fmt, io};
 
 use tickwarden_config::Rcon;
 use tickwarden_process::Folder;
 
 use crate::{rcon, standard_input};
+
+/// Long enough for a server that lags badly or is saving.
+pub(crate) const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Access {
@@ -62,7 +66,9 @@ impl Client {
     pub(crate) async fn connect(access: &Access) -> Result<Self, Error> {
         match access {
             Access::Rcon(settings) => rcon::Client::connect(settings).await.map(Self::Rcon),
-            Access::StandardInput(folder) => Ok(Self::StandardInput(standard_input::Client(folder.clone()))),
+            Access::StandardInput(folder) => {
+                standard_input::Client::connect(folder).await.map(Self::StandardInput)
+            }
         }
     }
 
@@ -73,10 +79,21 @@ impl Client {
         }
     }
 
+    pub(crate) async fn run_in_time(&mut self, command: &str) -> Result<String, Error> {
+        in_time(ANSWER_TIMEOUT, self.run(command)).await
+    }
+
     pub(crate) async fn lost(&mut self) -> Error {
         match self {
             Self::Rcon(client) => client.lost().await,
             Self::StandardInput(client) => client.lost().await,
         }
     }
+}
+
+pub(crate) async fn in_time<T>(
+    patience: Duration,
+    work: impl Future<Output = Result<T, Error>>,
+) -> Result<T, Error> {
+    tokio::time::timeout(patience, work).await.unwrap_or(Err(Error::TimedOut))
 }

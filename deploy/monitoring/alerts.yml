@@ -27,6 +27,10 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.backend }} has players but no console, so rules only report. Run `tickwarden doctor`." }
+      - alert: TickwardenLeverFailed
+        expr: tickwarden_lever_up == 0
+        labels: { severity: warning }
+        annotations: { summary: "The lever {{ $labels.lever }} does not work on {{ $labels.backend }}. Run `tickwarden selftest`." }
       - alert: TickwardenLagMachine
         expr: increase(tickwarden_redstone_alerts_total[10m]) > 0 or (tickwarden_redstone_alerts_total unless tickwarden_redstone_alerts_total offset 10m)
         labels: { severity: info }

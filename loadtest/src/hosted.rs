@@ -2,6 +2,7 @@
 //!
 //! Files in its folder steer it: it does not finish starting while there is a `hold`, crashes on
 //! a `crash`, and ignores `stop` with a `deaf` and SIGTERM with a `numb`. It ends when its folder is gone.
+//! With an `old-paper` or a `folia` it has their commands, and a blank message for unknown ones.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -14,7 +15,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
-use crate::server::{Disk, Options, RCON_PASSWORD, Server, session_host};
+use crate::server::{Disk, Flavor, Options, RCON_PASSWORD, Server, session_host};
 
 const LONGEST_LIFE: Duration = Duration::from_mins(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -66,8 +67,12 @@ async fn live() -> anyhow::Result<()> {
     let rcon = bind(property("rcon.port").filter(|_| has_rcon).unwrap_or("0")).await?;
     let online_mode = property("online-mode") != Some("false");
     let session_host = session_host(&std::env::var("JAVA_TOOL_OPTIONS").unwrap_or_default());
-    let server = Server::on(game, rcon, Options { online_mode, session_host, ..Options::default() })?;
+    let flavors = [("old-paper", Flavor::OldPaperWithPlugin(765)), ("folia", Flavor::Folia)];
+    let flavor =
+        flavors.into_iter().find(|flavor| exists(flavor.0)).map_or(Flavor::Vanilla, |flavor| flavor.1);
+    let server = Server::on(game, rcon, Options { flavor, online_mode, session_host, ..Options::default() })?;
     server.world().disk = Some(disk);
+    server.world().console.unknown_command = (flavor != Flavor::Vanilla).then_some("");
     server.world().before_command = Some(Box::new(|_, command| _ = record(command)));
     if !exists("crash") {
         log("Done (0.1s)! For help, type \"help\"");
@@ -86,9 +91,13 @@ async fn live() -> anyhow::Result<()> {
         }
         tokio::select! {
             Some(line) = lines.recv() => {
-                // Players talk at the worst moments.
-                log("<Killed> Test passed");
-                server.type_in(&line)?.iter().for_each(|reply| log(reply));
+                for reply in server.type_in(&line)? {
+                    // Only a message's first line has the prefix, and players talk at the worst moments.
+                    for (index, line) in reply.lines().enumerate() {
+                        if index == 0 { log(line) } else { println!("{line}") }
+                        log("<Killed> Test passed");
+                    }
+                }
             }
             _ = terminate.recv() => {
                 record("terminated")?;

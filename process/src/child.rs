@@ -189,7 +189,7 @@ impl Folder {
     pub fn recent_output(&self, count: usize) -> io::Result<(Vec<String>, Tail)> {
         let (mut tail, mut lines) = (Tail::open(self, MAX_OUTPUT_BYTES)?, std::collections::VecDeque::new());
         while let Some(more) = tail.read()? {
-            lines.extend(more);
+            lines.extend(more.into_iter().filter(|line| !crate::is_console_noise(line)));
             lines.drain(..lines.len().saturating_sub(count));
         }
         Ok((lines.iter().map(|line| printable(line)).collect(), tail))

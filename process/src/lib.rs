@@ -15,6 +15,6 @@ mod tail;
 pub use child::{Child, Ending};
 pub use folder::{Folder, Lock, create_parents};
 pub use launch::{command, with_java_flags};
-pub use log::{Milestone, message, printable};
+pub use log::{Milestone, is_console_noise, message, printable};
 pub use prepare::prepare;
 pub use tail::Tail;

@@ -30,6 +30,11 @@ impl Milestone {
     }
 }
 
+/// The error that the game gives to the console's probes, and to the marks around each of its commands.
+pub fn is_console_noise(line: &str) -> bool {
+    message(line).is_some_and(|text| text.starts_with("Unknown dimension 'tickwarden:"))
+}
+
 /// Without colours, and without anything else that a terminal would obey.
 pub fn printable(line: &str) -> String {
     let (mut plain, mut letters) = (String::new(), line.chars());

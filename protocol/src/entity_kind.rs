@@ -56,15 +56,38 @@ impl EntityKind {
     }
 
     pub fn fits_in_bucket(self) -> bool {
-        matches!(self.name(), "axolotl" | "cod" | "pufferfish" | "salmon" | "tadpole" | "tropical_fish")
+        matches!(
+            self.name(),
+            "axolotl" | "cod" | "pufferfish" | "salmon" | "sulfur_cube" | "tadpole" | "tropical_fish"
+        )
+    }
+
+    /// Whether a large one leaves smaller ones when it dies.
+    pub fn splits(self) -> bool {
+        matches!(self.name(), "slime" | "magma_cube" | "sulfur_cube")
+    }
+
+    /// The game calls these tame so that anybody can ride them. Nobody tames one.
+    pub fn is_always_tame(self) -> bool {
+        matches!(self.name(), "camel" | "camel_husk")
+    }
+
+    /// Whether one only exists if somebody built it, though no flag need say so.
+    #[inline]
+    pub fn is_built(self) -> bool {
+        const BUILT: [EntityKind; 2] = [EntityKind::known("snow_golem"), EntityKind::known("copper_golem")];
+        BUILT.contains(&self)
+    }
+
+    /// Whether the game marks the offspring of these as persistent, which packets do not show.
+    pub fn is_bred_persistent(self) -> bool {
+        matches!(self.name(), "allay" | "axolotl" | "frog" | "hoglin" | "tadpole")
     }
 
     /// Whether its AI can be turned off. A slime's halves, and a fish out of a bucket, would have
     /// none either, and no tag to say why.
     pub fn can_sleep(self) -> bool {
-        self.is_mob()
-            && !self.fits_in_bucket()
-            && !matches!(self.name(), "slime" | "magma_cube" | "sulfur_cube")
+        self.is_mob() && !self.fits_in_bucket() && !self.splits()
     }
 
     /// Whether the game puts a weapon in the hand of a new one, which is then nobody's property.

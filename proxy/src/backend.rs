@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tickwarden_console::{Access, Console};
+use tickwarden_console::{Access, Console, Lever};
 use tickwarden_rules::Setting;
 use tickwarden_rules::placement::{Claims, Ledger};
 use tickwarden_rules::redstone::{Incidents, Report};
@@ -38,6 +38,8 @@ pub(crate) struct Backend {
     /// The latest tick time, and until when it is worth showing.
     pub(crate) tick: Mutex<Option<(Duration, Duration)>>,
     pub(crate) requests: Requests,
+    /// What the last self-test of each found wrong.
+    pub(crate) failed_levers: Mutex<BTreeMap<Lever, String>>,
     /// Redstone offences that await an answer, one report for each world.
     reports: Mutex<Vec<(Arc<World>, Report)>>,
     console: Mutex<Option<(Access, Arc<Console>)>>,
@@ -91,6 +93,7 @@ impl Backend {
             clock: Mutex::default(),
             tick: Mutex::default(),
             requests: Requests::default(),
+            failed_levers: Mutex::default(),
             has_other_world: AtomicBool::new(false),
         }
     }
@@ -124,6 +127,18 @@ impl Backend {
 
     pub(crate) fn console(&self) -> Option<Arc<Console>> {
         self.console.lock().as_ref().map(|(_, console)| console.clone())
+    }
+
+    /// Why this lever is known not to work here.
+    pub(crate) fn obstacle(&self, lever: Lever) -> Option<String> {
+        let failure =
+            || self.failed_levers.lock().get(&lever).map(|why| format!("in the last self-test, {why}"));
+        self.console().and_then(|console| console.obstacle(lever)).or_else(failure)
+    }
+
+    /// The console, if it is up and can be asked about the world.
+    pub(crate) fn console_for_questions(&self) -> Option<Arc<Console>> {
+        self.console().filter(|console| console.is_up() && console.obstacle(Lever::Census).is_none())
     }
 
     /// Keeps the open connection unless the settings have changed.

@@ -15,10 +15,12 @@ mod network;
 mod proxy;
 mod relay;
 mod reload;
+mod selftest;
 mod server;
 mod signals;
 mod store;
 mod telemetry;
+mod watchdog;
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -77,6 +79,8 @@ enum Command {
     },
     #[command(name = management::saving::WATCHDOG, hide = true)]
     Watchdog,
+    #[command(name = selftest::WATCHDOG, hide = true)]
+    SelftestWatchdog,
 }
 
 fn command() -> clap::Command {
@@ -114,6 +118,7 @@ fn dispatch(matches: &clap::ArgMatches) -> anyhow::Result<()> {
         Some(Command::Explain(question)) => explain::run(&question, path),
         Some(Command::Datapack { folder }) => data_pack::write_out(path, &folder),
         Some(Command::Watchdog) => management::saving::run_watchdog(),
+        Some(Command::SelftestWatchdog) => selftest::run_watchdog(),
         Some(Command::Run) | None => run(path, &arguments),
     }
 }

@@ -24,6 +24,7 @@ use crate::management::{Role, Steward};
 use crate::network::access::Bans;
 use crate::network::{Player, Roster, health};
 use crate::relay::Workers;
+use crate::selftest;
 use crate::store::{Saved, Store};
 
 /// The clock of the rules.
@@ -123,6 +124,7 @@ impl Proxy {
                     saved.frozen.extract_if(.., |entry| entry.0 == *name).map(|entry| entry.1).collect();
                 let backend = Arc::new(Backend::new(name, claims));
                 *backend.sleepers.lock() = saved.sleepers.remove(name);
+                selftest::start_watching(self, &backend, &config);
                 self.thawers.lock().extend(enforcement::start(self, &backend, journal));
                 tokio::spawn(health::watch(self.clone(), backend.clone()));
                 let (webhooks, store) = (self.webhooks.clone(), self.store.clone());

@@ -50,7 +50,7 @@ const COUNTERS: [(&str, &str); 23] = [
     ("tickwarden_webhooks_total", "Messages to webhooks, by outcome"),
 ];
 
-const GAUGES: [(&str, &str); 14] = [
+const GAUGES: [(&str, &str); 15] = [
     ("tickwarden_backend_state", "1 for the state that a managed server is in"),
     ("tickwarden_backend_up", "1 unless a backend has failed its latest health checks"),
     ("tickwarden_backup_success_timestamp_seconds", "When the backups were last known to be up to date"),
@@ -60,6 +60,7 @@ const GAUGES: [(&str, &str); 14] = [
     ("tickwarden_farm_search_seconds", "Time that the latest search for oversized groups took"),
     ("tickwarden_frozen_blocks", "Redstone components that are out of the world and will come back"),
     ("tickwarden_lagging", "1 while a server counts as lagging"),
+    ("tickwarden_lever_up", "0 for a lever that the config uses and that is known not to work on a server"),
     ("tickwarden_pending_connections", "Connections that are not authenticated"),
     ("tickwarden_players", "Connected players"),
     ("tickwarden_tick_seconds", "A server's latest tick time, from its console or else from its clock"),

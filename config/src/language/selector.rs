@@ -96,6 +96,11 @@ impl Selector {
         self.kinds[kind.index() / 64] >> (kind.index() % 64) & 1 == 1
     }
 
+    /// Whether it has this type by its own name, and not only through a group or `all`.
+    pub fn lists(&self, kind: EntityKind) -> bool {
+        self.entities.as_ref().is_some_and(|entities| entities.named.contains(&kind))
+    }
+
     #[inline]
     pub fn is_in_world(&self, world: &str) -> bool {
         self.worlds.contains(world) && self.other_worlds.iter().all(|other| other != world)

@@ -13,6 +13,8 @@ pub struct EntitySet {
     /// `all` was given, which means every mob except the bosses.
     all_mobs: bool,
     pub(crate) listed: Vec<EntityKind>,
+    /// Those that were given by their own name, not through a group.
+    pub(crate) named: Vec<EntityKind>,
 }
 
 impl EntitySet {
@@ -24,7 +26,12 @@ impl EntitySet {
 impl<'de> Deserialize<'de> for EntitySet {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let words = values::list(deserializer, kinds_named)?;
-        Ok(Self { all_mobs: words.contains(&None), listed: words.into_iter().flatten().flatten().collect() })
+        let named = words.iter().flatten().filter(|kinds| kinds.len() == 1).map(|kinds| kinds[0]).collect();
+        Ok(Self {
+            all_mobs: words.contains(&None),
+            named,
+            listed: words.into_iter().flatten().flatten().collect(),
+        })
     }
 }
 

@@ -83,6 +83,19 @@ pub struct SpawnRule {
     pub variants: Option<Vec<String>>,
 }
 
+impl SpawnRule {
+    /// Whether it can refuse a new mob.
+    pub fn restricts(&self) -> bool {
+        let has_column = self.above.is_some() || self.below.is_some();
+        self.forbid == Some(true) || self.limit.is_some() || has_column || self.keep_from_portals.is_some()
+    }
+
+    #[inline]
+    pub fn gives(&self) -> bool {
+        self.outfit.is_some() || self.variant.is_some() || self.variants.is_some()
+    }
+}
+
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Limit {

@@ -166,7 +166,12 @@ fn files(spawn: &Spawn, version: &'static Version) -> Vec<(&'static str, String,
 
 impl Console {
     pub async fn has_data_pack(&self) -> Result<bool, Error> {
-        let reply = self.run(format!("{}function tickwarden:loaded", self.dialect()?.namespace())).await?;
+        self.has_function("tickwarden:loaded").await
+    }
+
+    /// Runs it, so it must be an empty one.
+    pub(crate) async fn has_function(&self, id: &str) -> Result<bool, Error> {
+        let reply = self.run(self.dialect()?.command(&format!("function {id}"))).await?;
         Ok(says(&reply, &["Running function", "Executed "]))
     }
 }

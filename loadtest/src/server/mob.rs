@@ -13,6 +13,7 @@ use azalea_protocol::packets::game::*;
 use azalea_registry::builtin::{Attribute, EntityKind, ItemKind};
 use uuid::Uuid;
 
+use super::Flavor;
 use crate::wire::Frames;
 
 #[derive(Debug, Clone)]
@@ -48,6 +49,10 @@ pub struct Mob {
     /// Its chunk is, so no command finds it.
     pub is_unloaded: bool,
     pub has_no_ai: bool,
+    /// A stacker plugin puts another in its place when it dies.
+    pub is_stacked: bool,
+    /// Their ids.
+    pub effects: Vec<String>,
     pub portal_cooldown: u32,
     pub tags: BTreeSet<String>,
     /// `name` as a command gave it.
@@ -83,6 +88,8 @@ impl Mob {
             is_dead: false,
             is_unloaded: false,
             has_no_ai: false,
+            is_stacked: false,
+            effects: Vec::new(),
             portal_cooldown: 0,
             tags: BTreeSet::new(),
             styled_name: None,
@@ -90,6 +97,12 @@ impl Mob {
             gear: BTreeMap::new(),
             merged: BTreeMap::new(),
         }
+    }
+
+    /// The villager that this zombie villager becomes. Tags are kept from 1.21.2.
+    pub fn cured(&self, flavor: Flavor) -> Self {
+        let tags = if flavor.release() >= 768 { self.tags.clone() } else { BTreeSet::new() };
+        Self { has_no_ai: self.has_no_ai, tags, ..Self::new(EntityKind::Villager, self.position) }
     }
 
     pub(super) fn write_spawn(&self, frames: &mut Frames) {
@@ -118,6 +131,8 @@ impl Mob {
         fields.extend(has_flags.then_some((15, Value::Byte(self.has_no_ai.into()))));
         fields.extend(self.is_baby.then_some((16, Value::Boolean(true))));
         fields.extend(self.is_tamed.then_some((18, Value::Byte(0x04))));
+        // Loading one sets its flag.
+        fields.extend((self.kind == EntityKind::Camel).then_some((18, Value::Byte(0x02))));
         let items = fields.into_iter().map(|(index, value)| EntityDataItem { index, value }).collect();
         frames.push(ClientboundSetEntityData { id, packed_items: EntityMetadataItems(items) });
 
@@ -143,6 +158,14 @@ impl Mob {
         let mut add = |holds: bool, entry: String| entries.extend(holds.then_some(entry));
         add(self.name.is_some(), "CustomName:\"name\"".into());
         add(self.merged.contains_key("DeathLootTable"), "DeathLootTable:\"a:b\"".into());
+        add(self.kind == EntityKind::Camel, "Tame:1b".into());
+        add(!self.effects.is_empty(), format!("active_effects:{:?}", self.effects).replace(' ', ""));
+        // A parrot's. A merge of more is cut down to the maximum.
+        let bonus = self
+            .modifiers
+            .iter()
+            .filter(|modifier| modifier.0 == Attribute::MaxHealth && self.merged.contains_key("Health"));
+        add(true, format!("Health:{}f", 6.0 * (1.0 + bonus.map(|modifier| modifier.1).sum::<f64>())));
         add(self.has_no_ai, "NoAI:1b".into());
         add(true, format!("PortalCooldown:{}", self.portal_cooldown));
         add(self.is_tamed, "Owner:[1,2,3,4]".into());

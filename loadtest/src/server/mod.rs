@@ -17,7 +17,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 pub use build::{Build, Place, block, kind_of};
 pub use chunks::terrain;
-pub use console::Flavor;
+pub use console::{ConsoleState, Flavor};
 pub use disk::Disk;
 pub use mob::Mob;
 pub use online_mode::exchange_keys;

@@ -99,6 +99,7 @@ pub struct World {
     /// Plains but for these, each from an x on.
     pub biomes: BTreeMap<i32, &'static str>,
     pub has_data_pack: bool,
+    pub console: super::ConsoleState,
     players: BTreeMap<String, Player>,
     deeds: Vec<(String, ServerboundGamePacket)>,
     chunks: Vec<Vec<u8>>,
@@ -141,6 +142,7 @@ impl World {
             slowness: 1,
             biomes: BTreeMap::new(),
             has_data_pack: false,
+            console: Default::default(),
             game_time: 0,
             players: BTreeMap::new(),
             chunks,

@@ -4,7 +4,7 @@ export type Role = 'viewer' | 'operator' | 'admin'
 export type Parameters = Record<string, string | number | boolean | string[] | undefined>
 export interface Place { backend: string, world: string, position: [number, number, number] }
 export interface Said { message?: string, warnings?: string[] }
-export interface Backend { backend: string, state: string, players: number, console: string, tick_ms: number | null, lagging: boolean, managed: boolean, backups: boolean }
+export interface Backend { backend: string, state: string, players: number, console: string, not_working: string | null, tick_ms: number | null, lagging: boolean, managed: boolean, backups: boolean }
 export interface World { backend: string, world: string, entities: number }
 export interface Status { note: string | null, mode: string, you: string, role: Role, backends: Backend[], worlds: World[] }
 

@@ -207,7 +207,7 @@ impl Call {
     }
 
     /// For a wait that the person would wonder about.
-    pub(super) fn show_step(&self, step: impl Into<String>) {
+    pub(crate) fn show_step(&self, step: impl Into<String>) {
         let _ = self.replies.try_send(Reply::Progress(Status { step: step.into(), ..Status::default() }));
     }
 

@@ -13,6 +13,7 @@ use tickwarden_config::Role::{self, Admin, Operator, Owner, Viewer};
 use super::Call;
 use super::operations::*;
 use crate::management::operations::{backup, server};
+use crate::selftest::Selftest;
 
 pub(crate) static CATALOG: &[Entry] = &[
     read::<status::Status>("status", Viewer),
@@ -63,6 +64,7 @@ pub(crate) static CATALOG: &[Entry] = &[
     change::<backup::Restore>("backup restore", Admin).alone(Needs::Servers),
     change::<backup::Prune>("backup prune", Admin).alone(Needs::Servers),
     entry::<doctor::Doctor>("doctor", Operator, Kind::Rehearsal).alone(Needs::Servers),
+    change::<Selftest>("selftest", Operator).alone(Needs::Servers),
     read::<status::History>("history", Viewer),
     read::<chunks::Map>("map", Viewer),
     change::<tokens::Dashboard>("dashboard", Owner),

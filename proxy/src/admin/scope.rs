@@ -141,8 +141,8 @@ impl Scope {
                 Ok(suits) => return Ok(suits),
                 Err(set) => set,
             };
-            let Some(console) = backend.console() else {
-                bail!("only a console can tell biomes, and {} has none", backend.name)
+            let Some(console) = backend.console_for_questions() else {
+                bail!("only a console can tell biomes, and {} has none that can be asked", backend.name)
             };
             let Some(spot) = Spot::new(world, position) else { return Ok(false) };
             let Some(is_in) = console.is_in_biomes(&spot, set).await? else { return Ok(false) };

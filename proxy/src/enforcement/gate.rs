@@ -6,7 +6,7 @@ use std::time::Duration;
 use metrics::counter;
 use serde_json::{Value, json};
 use tickwarden_config::{Config, EntityKind, Measure, Mode, Selector};
-use tickwarden_console::{Console, Error, Outcome};
+use tickwarden_console::{Console, Error, Lever, Outcome};
 use tickwarden_rules::Removal;
 use tracing::debug;
 use uuid::Uuid;
@@ -23,6 +23,8 @@ use crate::proxy::{Proxy, Shutdown, uptime};
 pub(super) enum Closed {
     Observing,
     NoConsole,
+    /// The probes or a self-test found that it does not work on this server.
+    Unsupported(Lever),
 }
 
 impl Closed {
@@ -30,6 +32,7 @@ impl Closed {
         match self {
             Self::Observing => "mode is observe",
             Self::NoConsole => "no console",
+            Self::Unsupported(_) => "this server cannot do it; `tickwarden selftest` says why",
         }
     }
 }
@@ -89,6 +92,26 @@ impl<'a> Gate<'a> {
             .ok_or(Interruption::Closed(Closed::NoConsole))
     }
 
+    /// The console, if rules may use it for this now.
+    pub(super) fn console_for(&self, lever: Lever) -> Result<Arc<Console>, Interruption> {
+        let console = self.console()?;
+        match self.backend.obstacle(lever) {
+            Some(_) => Err(Interruption::Closed(Closed::Unsupported(lever))),
+            None => Ok(console),
+        }
+    }
+
+    pub(super) fn closed_for(&self, lever: Lever) -> Option<Closed> {
+        match self.console_for(lever) {
+            Err(Interruption::Closed(closed)) => Some(closed),
+            _ => None,
+        }
+    }
+
+    pub(super) fn proxy(&self) -> &Proxy {
+        self.proxy
+    }
+
     /// Removes an entity, or turns its AI off for `wake_after`, or until the lag that `selector` needs has ended.
     pub(super) async fn apply(
         &self,
@@ -98,9 +121,11 @@ impl<'a> Gate<'a> {
         selector: &Selector,
         removal: &Removal,
     ) -> Result<Outcome, Interruption> {
-        let result = match (measure, self.console()?) {
+        let result = match (measure, self.console_for(measure.into())?) {
             (Measure::Remove, console) => console.remove(removal).await,
-            (Measure::NoAi, _) if !removal.kind.can_sleep() => Ok(Outcome::Spared),
+            (Measure::NoAi, _) if !removal.kind.can_sleep() => {
+                Ok(Outcome::Spared("able to turn into another mob"))
+            }
             (Measure::NoAi, _) => {
                 let (rule, world) = (cause.rule.to_owned(), cause.world.to_owned());
                 let sleeper = Sleeper {
@@ -129,14 +154,16 @@ impl<'a> Gate<'a> {
         let outcome = match result {
             Ok(Outcome::Done) if measure == Measure::NoAi => "asleep",
             Ok(Outcome::Done) => "removed",
-            Ok(Outcome::Spared) => "spared",
+            Ok(Outcome::Spared(_)) => "spared",
             Ok(Outcome::Gone) => "gone",
             Ok(Outcome::Rejected(_)) => "rejected",
+            Ok(Outcome::Unknown(_)) => "unknown",
             Err(_) => "unconfirmed",
         };
         debug!(rule = cause.rule, uuid = %removal.uuid, outcome, "removal");
-        // A command whose answer was lost may have run, so it belongs in the record too.
-        let details = matches!(result, Ok(Outcome::Done) | Err(_)).then(|| describe(removal));
+        // A command whose answer was lost or unknown may have run, so it belongs in the record too.
+        let details =
+            matches!(result, Ok(Outcome::Done | Outcome::Unknown(_)) | Err(_)).then(|| describe(removal));
         self.record(cause, action_name(measure), outcome, details).await;
         Ok(result?)
     }
@@ -178,6 +205,7 @@ impl<'a> Gate<'a> {
         let outcome = match closed {
             Closed::Observing => "observed",
             Closed::NoConsole => "no_console",
+            Closed::Unsupported(_) => "unsupported",
         };
         count(self.backend, rule, action, outcome, amount);
     }

@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 pub(crate) use claims::save as save_claims;
 pub(crate) use clearance::remove;
+pub(crate) use farms::trim;
 pub(crate) use gate::may_refuse;
 pub(crate) use redstone::RULE as REDSTONE_RULE;
 pub(crate) use requests::Requests;

@@ -72,7 +72,7 @@ pub(super) async fn take_censuses(proxy: Arc<Proxy>, backend: Arc<Backend>) {
         {
             continue;
         }
-        let Some(console) = backend.console() else { continue };
+        let Some(console) = backend.console_for_questions() else { continue };
         let Ok(Some((total, counts))) = census(&backend, &console).await else { continue };
         published.extend(counts.iter().map(|count| count.0));
         for &kind in &published {

@@ -23,6 +23,7 @@ use crate::proxy::{Proxy, uptime};
 
 const TICK: Duration = Duration::from_millis(250);
 const SEARCH_INTERVAL: Duration = Duration::from_secs(3);
+const RETRY_INTERVAL: Duration = Duration::from_secs(30);
 /// In one turn, so that a server which has just recovered is not hit by all at once.
 const MOST_AT_ONCE: usize = 10;
 
@@ -41,6 +42,7 @@ pub(crate) type Sleepers = Mutex<Option<HashMap<Uuid, Sleeper>>>;
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
     let (mut shutdown, mut asked, mut connection, mut next_search) =
         (proxy.shutdown(), HashSet::new(), None, Duration::ZERO);
+    let mut next_warning = Duration::ZERO;
     while timeout(TICK, shutdown.begun()).await.is_err() {
         let is_in_use = backend.sleepers.lock().is_some() || proxy.config().turns_off_ai();
         let Some(console) = backend.console().filter(|console| is_in_use && console.is_up()) else {
@@ -61,14 +63,28 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>) {
             next_search = uptime() + if due.is_empty() { SEARCH_INTERVAL } else { Duration::ZERO };
         }
         for (uuid, sleeper) in due {
-            if shutdown.has_begun() || wake(&proxy, &backend, &console, uuid, &sleeper).await.is_err() {
+            if shutdown.has_begun() {
                 break;
+            }
+            match wake(&proxy, &backend, &console, uuid, &sleeper).await {
+                Ok(()) => {}
+                // It stays in the journal, and the others get their turn.
+                Err(error @ Error::Unconfirmed(..)) => {
+                    if uptime() >= next_warning {
+                        warn!(backend = backend.name, "a mob is still without AI: {error}");
+                        next_warning = uptime() + RETRY_INTERVAL;
+                    }
+                    if let Some(known) = backend.sleepers.lock().as_mut().and_then(|all| all.get_mut(&uuid)) {
+                        (known.due, known.ends_with_lag) = (uptime() + RETRY_INTERVAL, false);
+                    }
+                }
+                Err(_) => break,
             }
         }
     }
     let has_sleepers = backend.sleepers.lock().as_ref().is_some_and(|sleepers| !sleepers.is_empty());
     if let Some(console) = backend.console().filter(|_| has_sleepers) {
-        let _ = console.turn_on_ai(None).await;
+        let _ = console.turn_on_ai_of_all().await;
     }
 }
 
@@ -79,7 +95,7 @@ async fn wake(
     uuid: Uuid,
     sleeper: &Sleeper,
 ) -> Result<(), Error> {
-    if console.turn_on_ai(Some(uuid)).await? {
+    if console.turn_on_ai(uuid).await? {
         let reason = if sleeper.is_released { "an admin released it" } else { "its time without AI ended" };
         let cause = Cause { rule: &sleeper.rule, world: &sleeper.world, reason };
         let seen = backend

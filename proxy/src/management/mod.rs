@@ -19,7 +19,7 @@ use life::{Cause, Order};
 pub(crate) use life::{Life, State};
 use tickwarden_config::Config;
 use tickwarden_console::Access;
-use tickwarden_process::Folder;
+use tickwarden_process::{Folder, Lock};
 use tickwarden_rules::placement::Claims;
 use tokio::sync::watch;
 use tokio::time::timeout;
@@ -116,6 +116,16 @@ impl Steward {
 
     pub(crate) fn name(&self) -> &str {
         &self.backend.name
+    }
+
+    pub(crate) fn backend(&self) -> &Arc<Backend> {
+        &self.backend
+    }
+
+    /// Keeps backups, restores and idle stops away. `None` if the proxy does not know the server's folder.
+    pub(crate) fn try_lock_world(&self) -> anyhow::Result<Option<Lock>> {
+        let lock = |folder: Folder| folder.try_lock(WORLD_LOCK)?.context("a backup or a restore is running");
+        self.folder().map(lock).transpose()
     }
 
     fn config(&self) -> Arc<Config> {

@@ -3,22 +3,19 @@
 //! A note on the disk says that it may be off. If this process dies, a small second one acts on
 //! the note at once, and failing that the next proxy does.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::Child;
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
-use serde::Deserialize;
-use serde_json::json;
 use tickwarden_backup::crash_point;
-use tickwarden_config::Rcon;
-use tickwarden_console::{Access, Console};
-use tickwarden_process::{Folder, Lock, os};
+use tickwarden_console::Console;
+use tickwarden_process::{Folder, Lock};
 use tokio::runtime::Handle;
 use tracing::{info, warn};
 
 use super::{CONSOLE_PATIENCE, Steward, WORLD_LOCK};
+use crate::watchdog;
 
 const NOTE: &str = "saving-off.json";
 /// A hidden subcommand.
@@ -38,9 +35,9 @@ impl<'a> Pause<'a> {
             "the server is running, and without a console that answers it cannot be told to hold still; set `rcon`, or stop it",
         )?;
         let mut pause = Self { steward, folder, watchdog: None };
-        let rcon = steward.config().backends.get(steward.name()).and_then(|backend| backend.rcon.clone());
-        pause.watchdog =
-            Some(start_watchdog(folder, rcon, lock).context("cannot start the process that guards save-on")?);
+        // It keeps the lock, so that it cannot turn saving on in the middle of the next backup.
+        let watchdog = watchdog::start(WATCHDOG, console.access(), &folder.path().to_string_lossy(), lock);
+        pause.watchdog = Some(watchdog.context("cannot start the process that guards save-on")?);
         folder.write_note(NOTE, &())?;
         crash_point();
         runtime.block_on(console.pause_saving())?;
@@ -103,41 +100,12 @@ impl Steward {
     }
 }
 
-/// It keeps the lock, so that it cannot turn saving on in the middle of the next backup.
-fn start_watchdog(folder: &Folder, rcon: Option<Rcon>, lock: &Lock) -> anyhow::Result<Child> {
-    // This link holds even after an upgrade has replaced the file.
-    let program = if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? };
-    let mut command = Command::new(program);
-    command
-        .arg(WATCHDOG)
-        .env_remove("TICKWARDEN_KILL_AT")
-        .stdin(Stdio::piped())
-        .stdout(lock.share()?)
-        .stderr(Stdio::null());
-    let mut watchdog = os::detach(&mut command).spawn()?;
-    let rcon =
-        rcon.map(|rcon| json!({ "address": rcon.address.to_string(), "password": rcon.password.expose() }));
-    let orders = json!({ "folder": folder.path().to_string_lossy(), "rcon": rcon });
-    watchdog.stdin.as_mut().context("no pipe")?.write_all(orders.to_string().as_bytes())?;
-    Ok(watchdog)
-}
-
 /// Its input ends when the process that started it is done or dead.
 pub(crate) fn run_watchdog() -> anyhow::Result<()> {
-    #[derive(Deserialize)]
-    struct Orders {
-        folder: PathBuf,
-        rcon: Option<Rcon>,
-    }
-    let Orders { folder, rcon } = serde_json::from_str(&io::read_to_string(io::stdin())?)?;
+    let (access, folder): (_, PathBuf) = watchdog::await_orders()?;
     let folder = Folder::new(&folder);
-    if !folder.own(NOTE).exists() || rcon.is_none() && !folder.has_child() {
+    if !folder.own(NOTE).exists() {
         return Ok(());
     }
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let console = Console::open("", rcon.map_or(Access::StandardInput(folder.clone()), Access::Rcon));
-        // The server may be in the middle of its flush.
-        console.comes_up(2 * CONSOLE_PATIENCE).await;
-        resume(&console, &folder).await.map(drop)
-    })
+    watchdog::with_console(access, async |console| resume(console, &folder).await.map(drop))
 }

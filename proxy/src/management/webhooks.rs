@@ -30,6 +30,9 @@ const MAX_DISCORD_CHARACTERS: usize = 900;
 pub(crate) enum Event {
     LagMachine,
     FarmTrimmed,
+    FarmRefills,
+    FarmOverLimit,
+    LeverFailed,
     Lag,
     SlowStart,
     StopForced,
@@ -46,6 +49,9 @@ impl Event {
         match self {
             Self::LagMachine => ("lag_machine", Topic::Alerts),
             Self::FarmTrimmed => ("farm_trimmed", Topic::Alerts),
+            Self::FarmRefills => ("farm_refills", Topic::Alerts),
+            Self::FarmOverLimit => ("farm_over_limit", Topic::Alerts),
+            Self::LeverFailed => ("lever_failed", Topic::Alerts),
             Self::Lag => ("lag", Topic::Alerts),
             Self::SlowStart => ("slow_start", Topic::Alerts),
             Self::StopForced => ("stop_forced", Topic::Alerts),

@@ -2,12 +2,14 @@
 
 use tickwarden_protocol::play::{Event, Fact, Placement, Slot};
 use tickwarden_protocol::wire::Result;
-use tickwarden_rules::world::{Traits, View};
+use tickwarden_rules::world::{TEST_UUID_PREFIX, Traits, View};
 use uuid::Uuid;
 
 pub(super) fn apply(event: Event, view: &mut View) -> Result<()> {
     match event {
         Event::Placed { id, placement } => place(id, placement, view),
+        // It must not count toward a limit, or a real mob could go in its place.
+        Event::Spawned { uuid: Some(uuid), .. } if uuid.as_u64_pair().0 == TEST_UUID_PREFIX => {}
         Event::Spawned { id, uuid: Some(uuid), kind, position } => view.spawn(id, uuid, kind, position),
         Event::Spawned { id, uuid: None, kind, position } => {
             // All viewers know it by the same id, so it counts once. No command can name it.
@@ -48,6 +50,7 @@ fn note(fact: Fact, id: i32, view: &mut View) {
         Fact::NoAi(holds) => (Traits::NO_AI, holds),
         Fact::Dead(holds) => (Traits::DEAD, holds),
         Fact::Baby(holds) => (Traits::BABY, holds),
+        Fact::Tamed(_) if view.get(id).is_some_and(|entity| entity.kind.is_always_tame()) => return,
         Fact::Tamed(holds) => (Traits::TAMED, holds),
         Fact::Saddled(holds) => (Traits::SADDLED, holds),
         Fact::Laden(holds) => (Traits::LADEN, holds),

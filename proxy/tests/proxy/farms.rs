@@ -215,7 +215,8 @@ async fn observe_mode_reports_and_sends_no_command_about_any_mob() -> Outcome {
         .await?;
     assert!(rig.actions("observed").await? >= 7.0);
     assert_eq!(rig.survivors(Cow).len(), 12);
-    assert!(rig.server.world().commands.iter().all(|command| !command.contains("@s")));
+    let is_probe = |command: &str| command.contains(" in tickwarden:probe ");
+    assert!(rig.server.world().commands.iter().all(|command| is_probe(command) || !command.contains("@s")));
     assert!(!rig.proxy.path("state/actions.jsonl").exists());
     Ok(())
 }

@@ -3,10 +3,12 @@
 pub mod cluster;
 mod feeding;
 mod protections;
+mod refills;
 mod verdicts;
 
 pub use feeding::full_pen;
-pub use protections::Protections;
+pub use protections::{Protections, hidden_protections};
+pub use refills::{Look, Refills};
 use tickwarden_config::{BiomeSet, BlockPos, EntityKind, FarmRule, Farms, Grouping, Measure};
 use uuid::Uuid;
 pub use verdicts::Verdicts;

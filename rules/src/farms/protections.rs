@@ -1,6 +1,6 @@
 //! What keeps an entity in the game, as far as packets show it. The server has the last word.
 
-use tickwarden_config::{EntityKind, Exclusions, Farms};
+use tickwarden_config::{EntityKind, Exclusions, Farms, Measure};
 
 use crate::world::{Entity, Traits};
 use crate::{NameGuard, Removal};
@@ -35,6 +35,7 @@ impl Protections<'_> {
             _ if exclusions.riding && has(Traits::RIDING | Traits::RIDDEN) => "riding",
             _ if exclusions.traded && has(Traits::TRADED) => "traded",
             _ if exclusions.carrying && is_carrying() => "carrying",
+            kind if exclusions.persistent && kind.is_built() => "persistent",
             _ => return None,
         })
     }
@@ -66,4 +67,19 @@ impl Protections<'_> {
             ..Removal::of(entity, name, self.exclusions)
         }
     }
+}
+
+/// Why the server may spare more of this type than packets show, in words. `None` if it will not.
+pub fn hidden_protections(kind: EntityKind, measure: Measure, exclusions: Exclusions) -> Option<String> {
+    if exclusions.persistent && kind.is_bred_persistent() {
+        return Some("bred ones are persistent, and stay unless exclude-persistent = false".to_owned());
+    }
+    let hidden = [
+        (exclusions.persistent && kind.is_mob(), "persistent"),
+        (exclusions.traded && matches!(kind.name(), "villager" | "zombie_villager"), "traded with"),
+        (exclusions.carrying, "carrying something"),
+        (measure == Measure::NoAi, "unsafe without AI"),
+    ];
+    let hidden: Vec<_> = hidden.into_iter().filter(|entry| entry.0).map(|entry| entry.1).collect();
+    (!hidden.is_empty()).then(|| format!("only the server knows which are {}", hidden.join(" or ")))
 }

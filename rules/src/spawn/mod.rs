@@ -74,6 +74,7 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
     let (mut is_forbidden, mut are_set, mut has_met_portal_rule) = (None, [false; 3], false);
     for rule in spawn.rules_for(subject.kind).filter(|rule| rule.selector.objection(&subject).is_none()) {
         if case.entity.traits.contains(Traits::NAMED) && !rule.selector.asks_for_names()
+            || subject.kind.is_built() && !rule.selector.lists(subject.kind)
             || !site.suits(&rule.selector)?
         {
             continue;
@@ -106,7 +107,7 @@ pub fn decide<'a>(spawn: &'a Spawn, case: &Case) -> Result<Decision<'a>, &'a Bio
         {
             object(Objection::FromPortal);
         }
-        if rule.outfit.is_some() || rule.variant.is_some() || rule.variants.is_some() {
+        if rule.gives() {
             givers.push(rule);
         }
         if rule.exempt {

@@ -20,6 +20,9 @@ pub use view::View;
 
 pub type Position = [f64; 3];
 
+/// The first half of the UUID of each entity that the self-test summons. Players' views leave those out.
+pub const TEST_UUID_PREFIX: u64 = 0x7469_636b_7761_4274;
+
 bitflags::bitflags! {
     #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
     pub struct Traits: u16 {

@@ -3,6 +3,7 @@ mod cluster;
 mod farms;
 mod placement;
 mod redstone;
+mod refills;
 mod spawn;
 mod throttle;
 mod world;

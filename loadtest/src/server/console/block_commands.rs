@@ -5,9 +5,9 @@ use azalea_registry::builtin::{ParticleKind, SoundEvent};
 use uuid::Uuid;
 
 use super::cursor::{Cursor, Parsed};
-use super::snbt::Tag;
+use super::entities::drop_item;
+use crate::server::World;
 use crate::server::build::{Place, block, kind_of};
-use crate::server::{Mob, World};
 
 /// Each coordinate, and whether it is relative.
 #[derive(Clone, Copy)]
@@ -68,10 +68,6 @@ pub(super) enum BlockCommand {
         state: BlockState,
         drops: bool,
     },
-    SummonItem {
-        id: String,
-        uuid: Uuid,
-    },
     Teleport(Uuid, Coordinates),
     /// It shows something and changes nothing.
     Effect(&'static str),
@@ -83,22 +79,6 @@ impl BlockCommand {
             let (at, pattern) = (Coordinates::parse(cursor)?, Pattern::parse(cursor)?);
             let Some(state) = block(&pattern.0) else { return cursor.error("Tags aren't allowed here") };
             Self::Set { at, state, drops: cursor.eat(" destroy") }
-        } else if cursor.eat("summon minecraft:item") {
-            Coordinates::parse(cursor)?;
-            cursor.expect(" ")?;
-            let data = Tag::parse(cursor)?;
-            let (Some(Tag::Text(id)), Some(Tag::List(words))) =
-                (data.get("Item").and_then(|item| item.get("id")), data.get("UUID"))
-            else {
-                return cursor.error("Incorrect argument for command");
-            };
-            let word = |tag: &Tag| {
-                if let Tag::Number(value, None) = tag { u128::from(*value as i32 as u32) } else { 0 }
-            };
-            Self::SummonItem {
-                id: id.clone(),
-                uuid: Uuid::from_u128(words.iter().fold(0, |high, tag| high << 32 | word(tag))),
-            }
         } else if cursor.eat("tp ") {
             Self::Teleport(
                 cursor.word("").parse().or_else(|_| cursor.error("Invalid name or UUID"))?,
@@ -139,19 +119,11 @@ impl BlockCommand {
                 let place @ [x, y, z] = at.resolve(origin);
                 let old = world.build.at(place);
                 world.build.drops.extend(drops.then(|| kind_of(old).to_string()));
+                if drops {
+                    drop_item(place, world);
+                }
                 world.build.set(place, state);
                 format!("Changed the block at {x}, {y}, {z}")
-            }
-            Self::SummonItem { uuid, .. } if world.mob(*uuid).is_some() => {
-                "Unable to summon entity due to duplicate UUIDs".to_owned()
-            }
-            Self::SummonItem { id, uuid } => {
-                world.build.drops.push(id.clone());
-                world.spawn(
-                    0,
-                    Mob { uuid: *uuid, ..Mob::new(azalea_registry::builtin::EntityKind::Item, [0.0; 3]) },
-                );
-                "Summoned new item".to_owned()
             }
             Self::Effect(reply) => (*reply).to_owned(),
         }

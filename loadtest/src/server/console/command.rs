@@ -1,11 +1,9 @@
 //! The commands that the simulated console knows. A whole command parses before any of it runs.
 
-use azalea_registry::builtin::EntityKind;
-use uuid::Uuid;
-
 use super::Flavor;
 use super::block_commands::{BlockCommand, Coordinates, Pattern};
 use super::cursor::{Cursor, Parsed};
+use super::entities::{EntityCommand, Target};
 use super::mob_commands::{self, MobCommand};
 use super::server_commands::ServerCommand;
 use super::snbt::{Path, Tag};
@@ -13,8 +11,7 @@ use super::snbt::{Path, Tag};
 pub(super) enum Command {
     /// With no command at its end, the last step is a test whose result is the reply.
     Execute(Vec<Step>, Option<Box<Command>>),
-    Kill(Target),
-    Merge(Target, Tag),
+    Entity(EntityCommand),
     List,
     Block(BlockCommand),
     Server(ServerCommand),
@@ -26,12 +23,10 @@ pub(super) enum Command {
 pub(super) enum Step {
     As(Target),
     On(Relation),
-    /// Whether it is the overworld, where all blocks are.
-    In(bool),
+    /// All blocks are in the overworld.
+    In(String),
     Positioned(Coordinates),
     AtExecutor,
-    /// `as @e[tag=...]`.
-    AsTagged(String),
     /// A condition, and whether it is to hold.
     Test(Condition, bool),
 }
@@ -48,46 +43,46 @@ pub(super) enum Condition {
     Has(Relation),
     Block(Coordinates, Pattern),
     Biome(Coordinates, String),
-    /// Of `@e`, with or without a type.
-    Count(Option<EntityKind>),
-    /// `if items`, of an entity that does not exist.
-    Nobody,
+    Loaded,
+    /// `if items`, which only probes use.
+    Items,
 }
 
-pub(super) enum Target {
-    Uuid(Uuid),
-    Executor(Vec<Filter>),
-}
-
-pub(super) enum Filter {
-    Kind(EntityKind),
-    Name(String),
-    Tag(String),
-}
+/// What Folia leaves out.
+const NOT_ON_FOLIA: [&str; 8] =
+    ["data ", "tag ", "item ", "loot ", "function ", "scoreboard ", "tick ", "save-all"];
 
 /// An error is the reply.
 pub(super) fn parse(text: &str, flavor: Flavor) -> Parsed<Command> {
     let cursor = &mut Cursor::new(text);
-    let command = command(cursor, flavor)?;
-    match cursor.rest().is_empty() || matches!(command, Command::Shadowed) {
+    let command = command(cursor, flavor, false)?;
+    let is_shadowed = |command: &Command| matches!(command, Command::Shadowed);
+    let is_shadowed =
+        is_shadowed(&command) || matches!(&command, Command::Execute(_, Some(last)) if is_shadowed(last));
+    match cursor.rest().is_empty() || is_shadowed {
         true => Ok(command),
         false => cursor.error("Incorrect argument for command"),
     }
 }
 
-fn command(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
-    let is_shadowed = flavor == Flavor::PaperWithPlugin && !cursor.eat("minecraft:");
-    if cursor.eat("execute") {
-        execute(cursor, flavor)
-    } else if is_shadowed {
-        cursor.word(" @{}[]:,=~.;\"");
+fn command(cursor: &mut Cursor, flavor: Flavor, is_after_run: bool) -> Parsed<Command> {
+    let is_shadowed = match flavor {
+        Flavor::PaperWithPlugin => !cursor.eat("minecraft:"),
+        Flavor::OldPaperWithPlugin(_) if !is_after_run => !cursor.eat("minecraft:"),
+        Flavor::Folia => {
+            cursor.eat("minecraft:");
+            false
+        }
+        _ => false,
+    };
+    if flavor == Flavor::Folia && NOT_ON_FOLIA.iter().any(|name| cursor.rest().starts_with(name)) {
+        cursor.error("Unknown or incomplete command. See below for error")
+    } else if is_shadowed && (flavor != Flavor::PaperWithPlugin || !cursor.rest().starts_with("execute")) {
         Ok(Command::Shadowed)
-    } else if cursor.eat("kill ") {
-        Ok(Command::Kill(target(cursor)?))
-    } else if cursor.eat("data merge entity ") {
-        let target = target(cursor)?;
-        cursor.expect(" ")?;
-        Ok(Command::Merge(target, Tag::parse(cursor)?))
+    } else if cursor.eat("execute") {
+        execute(cursor, flavor)
+    } else if let Some(command) = EntityCommand::parse(cursor)? {
+        Ok(Command::Entity(command))
     } else if cursor.eat("list") {
         Ok(Command::List)
     } else if let Some(command) = ServerCommand::parse(cursor, flavor.release()) {
@@ -106,16 +101,13 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
     while !cursor.rest().is_empty() || !matches!(steps.last(), Some(Step::Test(..))) {
         cursor.expect(" ")?;
         steps.push(if cursor.eat("run ") {
-            return Ok(Command::Execute(steps, Some(Box::new(command(cursor, flavor)?))));
+            return Ok(Command::Execute(steps, Some(Box::new(command(cursor, flavor, true)?))));
         } else if cursor.eat("at @s") {
             Step::AtExecutor
-        } else if cursor.eat("as @e[tag=") {
-            let tag = cursor.word(".").to_owned();
-            cursor.expect("]").map(|()| Step::AsTagged(tag))?
         } else if cursor.eat("as ") {
-            Step::As(target(cursor)?)
+            Step::As(Target::parse(cursor)?)
         } else if cursor.eat("in ") {
-            Step::In(cursor.word(":/.") == "minecraft:overworld")
+            Step::In(cursor.word(":/.").to_owned())
         } else if cursor.eat("positioned") {
             Step::Positioned(Coordinates::parse(cursor)?)
         } else if cursor.eat("on vehicle") {
@@ -133,16 +125,12 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
 }
 
 fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
-    if cursor.eat("entity @e[") {
-        let Filter::Kind(kind) = filter(cursor)? else { return cursor.error("Expected a type") };
-        return cursor.expect("]").map(|()| Condition::Count(Some(kind)));
+    if cursor.eat("loaded") {
+        return Coordinates::parse(cursor).map(|_| Condition::Loaded);
     }
-    if cursor.eat("entity @e") {
-        return Ok(Condition::Count(None));
-    }
-    if flavor.release() >= 766 && cursor.eat("items entity 0-0-0-0-0 ") {
+    if flavor.release() >= 766 && cursor.eat("items entity @s ") {
         mob_commands::slot(cursor).and_then(|_| cursor.expect(" "))?;
-        return mob_commands::item(cursor, flavor.release()).map(|_| Condition::Nobody);
+        return mob_commands::item(cursor, flavor.release()).map(|_| Condition::Items);
     }
     if cursor.eat("biome") {
         let place = Coordinates::parse(cursor)?;
@@ -155,13 +143,13 @@ fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
         };
     }
     if cursor.eat("entity ") {
-        return Ok(Condition::Entity(target(cursor)?));
+        return Ok(Condition::Entity(Target::parse(cursor)?));
     }
     if cursor.eat("block") {
         return Ok(Condition::Block(Coordinates::parse(cursor)?, Pattern::parse(cursor)?));
     }
     if cursor.eat("data entity ") {
-        let target = target(cursor)?;
+        let target = Target::parse(cursor)?;
         cursor.expect(" ")?;
         return Ok(Condition::Data(target, Path::parse(cursor)?));
     }
@@ -171,40 +159,15 @@ fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
     }
     let predicate = Tag::parse(cursor)?;
     let says = |key, text: &str| predicate.get(key) == Some(&Tag::Text(text.to_owned()));
+    let type_key = if flavor.release() >= 777 { "type" } else { "condition" };
     let relations = [("vehicle", Relation::Vehicle), ("passenger", Relation::Passenger)];
     let relation = relations
         .into_iter()
         .find(|(key, _)| predicate.get("predicate").and_then(|inner| inner.get(key)).is_some());
     match relation {
-        Some((_, relation)) if says("condition", "minecraft:entity_properties") && says("entity", "this") => {
+        Some((_, relation)) if says(type_key, "minecraft:entity_properties") && says("entity", "this") => {
             Ok(Condition::Has(relation))
         }
         _ => cursor.error("Failed to parse structure"),
     }
-}
-
-fn target(cursor: &mut Cursor) -> Parsed<Target> {
-    if cursor.eat("@s[") {
-        return cursor.separated("]", filter).map(Target::Executor);
-    }
-    if cursor.eat("@s") {
-        return Ok(Target::Executor(Vec::new()));
-    }
-    match cursor.word("") {
-        word if word.len() == 36 => {
-            word.parse().map(Target::Uuid).or_else(|_| cursor.error("Invalid name or UUID"))
-        }
-        _ => cursor.error("Invalid name or UUID"),
-    }
-}
-
-fn filter(cursor: &mut Cursor) -> Parsed<Filter> {
-    if cursor.eat("name=") {
-        return cursor.string().map(Filter::Name);
-    }
-    if cursor.eat("tag=") {
-        return Ok(Filter::Tag(cursor.word(".").to_owned()));
-    }
-    cursor.expect("type=")?;
-    cursor.word(":").parse().map(Filter::Kind).or_else(|_| cursor.error("Invalid or unknown entity type"))
 }

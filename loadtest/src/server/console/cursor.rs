@@ -1,5 +1,7 @@
 //! Reads a command as the game's parser does, and words its errors the same way.
 
+use super::server_commands::LINE_BREAK;
+
 pub(super) type Parsed<T> = Result<T, String>;
 
 pub(super) struct Cursor<'a> {
@@ -18,7 +20,11 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn error<T>(&self, message: &str) -> Parsed<T> {
         let start = self.text.floor_char_boundary(self.position.saturating_sub(10));
-        Err(format!("{message}{}{}<--[HERE]", if start > 0 { "..." } else { "" }, &self.text[start..]))
+        Err(format!(
+            "{message}{LINE_BREAK}{}{}<--[HERE]",
+            if start > 0 { "..." } else { "" },
+            &self.text[start..]
+        ))
     }
 
     pub(super) fn eat(&mut self, expected: &str) -> bool {

@@ -1,6 +1,7 @@
 //! Commands about the server itself.
 
 use super::cursor::Cursor;
+use super::effects::Source;
 use crate::server::World;
 
 pub(super) enum ServerCommand {
@@ -9,7 +10,10 @@ pub(super) enum ServerCommand {
     Stop,
     Say,
     TickQuery,
-    Function,
+    Sprint,
+    Function(String),
+    /// `add`, `remove` or `query`, for the chunk where it runs.
+    ForceLoad(String),
     /// No objective exists.
     Score(String),
 }
@@ -21,7 +25,9 @@ impl ServerCommand {
             ["save-off"] => Self::Saving(false),
             ["save-all", "flush"] => Self::Flush,
             ["tick", "query"] if release >= 765 => Self::TickQuery,
-            ["function", "tickwarden:loaded"] => Self::Function,
+            ["tick", "sprint", "1"] if release >= 765 => Self::Sprint,
+            ["function", id] => Self::Function(id.to_owned()),
+            ["forceload", verb @ ("add" | "remove" | "query"), "~", "~"] => Self::ForceLoad(verb.to_owned()),
             ["stop"] => Self::Stop,
             ["say", _, ..] => Self::Say,
             ["scoreboard", "players", "get", _, objective] => Self::Score(objective.to_owned()),
@@ -31,7 +37,7 @@ impl ServerCommand {
         cursor.eat(&whole).then_some(command)
     }
 
-    pub(super) fn run(&self, world: &mut World) -> String {
+    pub(super) fn run(&self, source: Source, world: &mut World) -> String {
         match self {
             Self::Saving(wanted) => match (std::mem::replace(&mut world.is_saving, *wanted), wanted) {
                 (true, true) => "Saving is already turned on",
@@ -59,8 +65,32 @@ impl ServerCommand {
                  Percentiles: P50: 1.0ms P95: 2.0ms P99: 3.0ms, sample: 100",
                 1e3 * world.tick_time.as_secs_f64()
             ),
-            Self::Function if world.has_data_pack => "Running function tickwarden:loaded".to_owned(),
-            Self::Function => "Unknown function tickwarden:loaded".to_owned(),
+            Self::Sprint => {
+                world.console.is_paused = false;
+                "The game is sprinting".to_owned()
+            }
+            Self::Function(id)
+                if world.has_data_pack && id == "tickwarden:loaded"
+                    || world.console.functions.contains(id) =>
+            {
+                format!("Running function {id}")
+            }
+            Self::Function(id) => format!("Unknown function {id}"),
+            Self::ForceLoad(verb) => {
+                let (chunk, forced) =
+                    ([source.place[0] >> 4, source.place[2] >> 4], &mut world.console.force_loaded);
+                let place = format!("{chunk:?} in minecraft:overworld");
+                match (verb.as_str(), forced.contains(&chunk)) {
+                    ("add", _) if forced.insert(chunk) => format!("Marked chunk {place} to be force loaded"),
+                    ("add", _) => "No chunks were marked for force loading".to_owned(),
+                    ("remove", _) if forced.remove(&chunk) => {
+                        format!("Unmarked chunk {place} for force loading")
+                    }
+                    ("remove", _) => "No chunks were removed from force loading".to_owned(),
+                    (_, true) => format!("Chunk at {place} is marked for force loading"),
+                    (_, false) => format!("Chunk at {place} is not marked for force loading"),
+                }
+            }
             Self::Score(objective) => format!("Unknown scoreboard objective '{objective}'"),
         }
     }

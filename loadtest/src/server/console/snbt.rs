@@ -45,6 +45,10 @@ impl Tag {
         }
     }
 
+    pub(super) fn text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
     /// Whether everything in `pattern` is in this tag. List elements may be anywhere in the list.
     fn includes(&self, pattern: &Self) -> bool {
         match (self, pattern) {

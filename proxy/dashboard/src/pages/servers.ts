@@ -4,6 +4,7 @@ import { type Child, h, show } from '../dom.ts'
 import { type Context, badge, button, bytes, card, confirm, form, hint, keepFresh, row, stack, table } from '../widgets.ts'
 
 interface Finding { check: string, result: string, text: string }
+interface LeverFinding { lever: string, result: string, text: string }
 interface Backup { id: string, name: string, bytes: number }
 
 export function serversPage (context: Context): void {
@@ -20,16 +21,26 @@ function server (context: Context, first: Backend): HTMLElement {
   keepFresh(summary, signal, 500, async () => {
     const now = status().backends.find(other => other.backend === backend) ?? first
     const facts = `Players: ${now.players}. Console: ${now.console}.${now.tick_ms === null ? '' : ` Tick time: ${now.tick_ms} ms.`}`
-    return [badge(now.state), now.lagging && badge('lagging'), h('span', { class: 'dim' }, facts)]
+    const broken = now.not_working !== null && [badge('failed'), h('span', {}, `Not working here: ${now.not_working}. The self-test says why.`)]
+    return [badge(now.state), now.lagging && badge('lagging'), h('span', { class: 'dim' }, facts), broken]
   })
   const stop = (verb: string): Child => button(verb, `${verb} ${backend}`, () => confirmed(`${verb} ${backend}?`, verb, 'Its players are told, and then lose their connection to it.', `server/${verb.toLowerCase()}`, { backend }), 'danger')
   const examine = async (): Promise<void> => {
     const rows = (await post<{ findings: Finding[] }>('doctor', { backend })).findings
     show(findings, table(['Check', 'Result', 'Finding'], rows.map(({ check, result, text }) => [check, badge(result), text]), ''))
   }
+  const selftest = async (): Promise<void> => {
+    show(findings, hint('Trying each lever on the server…'))
+    const tested = await post<{ findings: LeverFinding[] }>('selftest', { backend }).finally(() => show(findings))
+    show(findings, table(['Lever', 'Result', 'Finding'], tested.findings.map(({ lever, result, text }) => [lever, badge(result), text]), ''))
+  }
+  const tests = [
+    button('Test the set-up', `Test the set-up of ${backend}`, examine),
+    first.console !== 'none' && button('Self-test', `Self-test of ${backend}`, selftest)
+  ]
   if (!may('operator')) return card(backend, summary)
   return card(backend, summary,
-    row(first.managed && [button('Start', `Start ${backend}`, () => post('server/start', { backend })), stop('Restart'), stop('Stop')], button('Test the set-up', `Test the set-up of ${backend}`, examine)),
+    row(first.managed && [button('Start', `Start ${backend}`, () => post('server/start', { backend })), stop('Restart'), stop('Stop')], tests),
     findings, h('h3', {}, 'Console'), consoleOf(context, first), h('h3', {}, 'Backups'),
     first.backups ? backupsOf(context, backend) : hint(`Add [[backends.${backend}.backups]] to the config file to have backups.`))
 }

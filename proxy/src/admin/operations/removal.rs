@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use schemars::JsonSchema;
 use serde::Serialize;
 use tickwarden_config::{BlockPos, Exclusions, Farms, Role};
-use tickwarden_console::Outcome;
+use tickwarden_console::{Lever, Outcome};
 use tickwarden_rules::farms::Protections;
 use uuid::Uuid;
 
@@ -184,6 +184,9 @@ impl Operation for Remove {
                 call.proxy()?.backend(name).console().is_some_and(|console| console.is_up()),
                 "removing takes a console, and {name} has none that is connected; `doctor` says why"
             );
+            if let Some(why) = call.proxy()?.backend(name).obstacle(Lever::Remove) {
+                bail!("nothing can be removed on {name}: {why}");
+            }
         }
         let summary = removed()
             .take(10)
@@ -277,11 +280,11 @@ impl Plan {
                     .await?
                     {
                         Outcome::Done => *removed += 1,
-                        Outcome::Spared | Outcome::Gone => {}
-                        Outcome::Rejected(reply) => bail!(
-                            "the server rejected the command: {:?}",
-                            &reply[..reply.floor_char_boundary(300)]
-                        ),
+                        Outcome::Spared(_) | Outcome::Gone => {}
+                        Outcome::Rejected(reply) => bail!("the server rejected the command: {reply:?}"),
+                        Outcome::Unknown(reply) => {
+                            bail!("the server did not confirm a removal, and said {reply:?}; run `selftest`")
+                        }
                     }
                     if uptime() >= next_report {
                         call.show_step(format!("removed {removed} of {total}"));

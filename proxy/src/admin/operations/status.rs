@@ -14,6 +14,7 @@ use crate::backend::Backend;
 use crate::chronicle::Place;
 use crate::management::State;
 use crate::proxy::uptime;
+use crate::selftest;
 
 /// Show the mode, and each backend with its worlds
 #[derive(Args)]
@@ -41,6 +42,8 @@ struct BackendRow {
     players: usize,
     /// `up`, `down` or `none`.
     console: &'static str,
+    /// The levers that the config uses and that do not work there, with commas between them. `selftest` says why.
+    not_working: Option<String>,
     tick_ms: Option<f64>,
     lagging: bool,
     managed: bool,
@@ -75,6 +78,10 @@ impl Operation for Status {
                 } else {
                     "none"
                 },
+                not_working: selftest::obstacles(config, &backend)
+                    .iter()
+                    .map(|(lever, _)| lever.name().to_owned())
+                    .reduce(|list, next| format!("{list}, {next}")),
                 tick_ms: backend.tick_milliseconds(),
                 lagging: backend.is_lagging(),
                 managed: settings.process.is_some(),

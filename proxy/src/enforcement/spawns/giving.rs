@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tickwarden_config::{BlockPos, Config, Spawn};
-use tickwarden_console::{Console, Outcome, Spot, datapack};
+use tickwarden_console::{Console, Lever, Outcome, Spot, datapack};
 use tickwarden_rules::spawn;
 
-use super::{Birth, Midwife, excerpt};
+use super::{Birth, Midwife};
 use crate::enforcement::gate::{Cause, Gate, Interruption, describe};
 use crate::proxy::uptime;
 
@@ -41,16 +41,19 @@ impl Midwife {
         if spawn::may_be_from_portal(&birth.entity) {
             target.is_newborn = !gate.console()?.is_portal(&spot).await?;
         }
-        let outcome = match gate.console()?.give(&target, &gifts, has_data_pack).await? {
+        let outcome = match gate.console_for(Lever::Gifts)?.give(&target, &gifts, has_data_pack).await? {
             Outcome::Done => "given",
-            Outcome::Spared => "spared",
+            Outcome::Spared(_) => "spared",
             Outcome::Gone => "gone",
             Outcome::Rejected(reply) => {
-                self.warn_once(&format!(
-                    "the server rejected part of what a mob was to get: {:?}",
-                    excerpt(&reply)
-                ));
+                self.warn_once(&format!("the server rejected part of what a mob was to get: {reply:?}"));
                 "rejected"
+            }
+            Outcome::Unknown(reply) => {
+                self.warn_once(&format!(
+                    "the server did not confirm part of what a mob was to get: {reply:?}"
+                ));
+                "unknown"
             }
         };
         gate.record(cause, "outfit", outcome, (outcome == "given").then(|| describe(&target))).await;

@@ -11,7 +11,7 @@ use metrics::counter;
 use nursery::Birth;
 pub(crate) use nursery::Nursery;
 use tickwarden_config::{BlockPos, Config, EntityKind, Measure, Spawn, SpawnRule};
-use tickwarden_console::{Console, Outcome, Spot};
+use tickwarden_console::{Console, Lever, Outcome, Spot};
 use tickwarden_rules::Biomes;
 use tickwarden_rules::spawn::{self, Case, Decision, Herds, Objection};
 use tokio::task::spawn_blocking;
@@ -156,7 +156,7 @@ impl Midwife {
 
     /// Questions change nothing, so they are asked in either mode.
     fn console(&self) -> Option<Arc<Console>> {
-        self.backend.console().filter(|console| console.is_up())
+        self.backend.console_for_questions()
     }
 
     /// `None` if the server cannot say which biome it is in.
@@ -218,7 +218,7 @@ impl Midwife {
                     return Ok(("refused", Some((rule.name.clone(), objection.reason().to_owned()))));
                 }
             }
-            match (gifts, gate.console()) {
+            match (gifts, gate.console_for(Lever::Gifts)) {
                 (None, _) => {}
                 (Some(gifts), Err(Interruption::Closed(closed))) => {
                     gate.withhold(&gifts.rule.name, "outfit", closed, 1)
@@ -276,14 +276,11 @@ impl Midwife {
                 }
                 format!("refused a new {}", target.kind.name())
             }
-            Ok(Outcome::Rejected(reply)) => {
-                self.warn_once(&format!(
-                    "the server rejected a command, so a mob stays: {:?}",
-                    excerpt(&reply)
-                ));
+            Ok(Outcome::Rejected(reply) | Outcome::Unknown(reply)) => {
+                self.warn_once(&format!("the server did not confirm a command for a new mob: {reply:?}"));
                 return Ok(());
             }
-            Ok(Outcome::Spared) => return Ok(()),
+            Ok(Outcome::Spared(_)) => return Ok(()),
             Err(error) => return Err(error),
         };
         if self.reported.insert(rule.name.clone()) {
@@ -297,8 +294,4 @@ impl Midwife {
         }
         Ok(())
     }
-}
-
-fn excerpt(reply: &str) -> &str {
-    &reply[..reply.floor_char_boundary(300)]
 }

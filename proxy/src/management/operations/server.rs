@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use tickwarden_backup::Progress;
 use tickwarden_config::{Backend, Commands, Process, Role};
-use tickwarden_process::printable;
+use tickwarden_process::{is_console_noise, printable};
 use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 
@@ -132,8 +132,8 @@ impl Operation for Log {
         let recent = spawn_blocking(move || folder.recent_output(self.lines.into())).await?;
         let (mut lines, mut tail) = recent.context("the server has printed nothing yet")?;
         loop {
-            for line in lines {
-                call.say(printable(&line)).await;
+            for line in lines.iter().filter(|line| !is_console_noise(line)) {
+                call.say(printable(line)).await;
             }
             if !self.follow || call.replies.is_closed() {
                 return Ok(Done {});

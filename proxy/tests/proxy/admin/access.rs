@@ -13,7 +13,7 @@ use super::*;
 const OPERATIONS: [&str; 4] = [
     "status,chunks,entities,block-entities,groups,redstone,freezes,placed,audit,events,spawns,players,sniff,modules,rules,server status,history,map",
     "remove cow,confirm 0,check-farms,release,tp 0 0 0,send a b,kick a,ban a,unban a,bans,thin a b,server start,server stop,server restart,\
-     server log,backup create,backup list,backup verify,doctor",
+     server log,backup create,backup list,backup verify,doctor,selftest",
     "mode enforce,module farms off,rule add farms a=b,rule set a a=b,rule switch a on,rule remove a,config show,config preview,\
      config save --text a --revision a,reload,server run list,backup restore latest,backup prune",
     "dashboard,token create a,token list,token revoke a",
@@ -251,7 +251,7 @@ async fn blocked_commands_reach_the_console_only_from_a_terminal() -> Outcome {
             .world()
             .commands
             .iter()
-            .all(|line| line.starts_with("execute") && !line.contains(":op") || line.ends_with("list"))
+            .all(|line| line.contains(" tickwarden:probe ") || line.contains("execute unless entity "))
     );
     api.post("server/run", json!({ "command": "say stop that" })).await?;
     assert!(

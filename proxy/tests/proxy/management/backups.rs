@@ -103,7 +103,7 @@ async fn saving_comes_back_on_whatever_goes_wrong() -> Outcome {
     fs::remove_file(rig.proxy.path("backups"))?;
 
     rig.server.world().before_command =
-        Some(Box::new(|world, command| world.drops_next_command = command.ends_with("flush")));
+        Some(Box::new(|world, command| world.drops_next_command = command == "minecraft:save-all flush"));
     fails("the connection was lost").await;
 
     rig.server.world().before_command =

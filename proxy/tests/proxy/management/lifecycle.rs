@@ -12,7 +12,8 @@ async fn a_server_starts_with_the_proxy_and_is_told_to_stop_with_it() -> Outcome
             site.command("server run /list").await.unwrap(),
             "There are 1 of a max of 20 players online: Alex"
         );
-        assert!(site.command("server log").await.unwrap().contains("]: Done (0.1s)!"));
+        let log = site.command("server log -n 200").await.unwrap();
+        assert!(log.contains("]: Done (0.1s)!") && !log.contains("Unknown dimension"), "{log}");
         assert_eq!(site.command("server log -n 1").await.unwrap().lines().count(), 1);
         assert!(site.command("server run say\nop").await.unwrap_err().contains("a command is one line"));
         site.proxy.signal(Signal::TERM)?;

@@ -5,6 +5,7 @@ mod events;
 mod kills;
 mod lifecycle;
 mod sleep;
+mod standard_input;
 mod webhooks;
 
 use std::fs;
@@ -73,7 +74,7 @@ impl Site {
     /// The server's starts, commands and stops, without the console's own probes.
     fn history(&self) -> Vec<String> {
         let text = fs::read_to_string(self.path("history")).unwrap_or_default();
-        let lines = text.lines().filter(|line| !line.contains("execute") && !line.starts_with("scoreboard"));
+        let lines = text.lines().filter(|line| !line.contains("execute") && !line.contains("scoreboard"));
         lines.map(|line| if line.starts_with("started ") { "started" } else { line }.to_owned()).collect()
     }
 
