@@ -24,6 +24,15 @@ impl Rclone<'_> {
         self.0.run(&mut self.command(arguments)?)
     }
 
+    /// What is in a folder, which need not exist. `kind` is `--files-only` or `--dirs-only`.
+    pub(super) fn names(self, folder: &str, kind: &str) -> anyhow::Result<Vec<String>> {
+        let names = match self.run(&["lsf", kind, "--", folder]) {
+            Err(error) if error.to_string().contains("directory not found") => Vec::new(),
+            names => names?,
+        };
+        Ok(String::from_utf8_lossy(&names).lines().map(str::to_owned).collect())
+    }
+
     fn path(self, name: &str) -> String {
         let to = &self.0.plan.to;
         format!("{to}{}{name}", if to.ends_with([':', '/']) { "" } else { "/" })
@@ -46,11 +55,7 @@ impl<'a> Target<'a> for Rclone<'a> {
     }
 
     fn list(&self) -> anyhow::Result<Vec<Entry>> {
-        let names = match self.run(&["lsf", "--files-only", "--", &self.0.plan.to]) {
-            Err(error) if error.to_string().contains("directory not found") => Vec::new(),
-            names => names?,
-        };
-        tarball::recognise(self.0, String::from_utf8_lossy(&names).lines().map(str::to_owned), |name| {
+        tarball::recognise(self.0, self.names(&self.0.plan.to, "--files-only")?.into_iter(), |name| {
             let mut cat =
                 self.0.start(&mut self.command(&["cat", "--buffer-size=0", "--", &self.path(name)])?)?;
             match tarball::describe(&mut cat.output) {

@@ -7,10 +7,14 @@ use anyhow::Context;
 use serde::Deserialize;
 
 use super::mirror::Mirror;
+use super::rclone::Rclone;
 use super::{Draft, Target, tarball};
 use crate::description::Description;
 use crate::unpack::Unpacker;
 use crate::{Entry, Job};
+
+/// How restic before 0.17 passes on that its storage has no config file: a folder, a REST server or SFTP, and S3.
+const NO_CONFIG: [&str; 2] = ["no such file or directory", "does not exist"];
 
 #[derive(Clone, Copy)]
 pub(super) struct Restic<'a>(pub(super) &'a Job<'a>);
@@ -36,6 +40,27 @@ impl Restic<'_> {
 
     fn tag(self) -> String {
         format!("tickwarden:{}", self.0.label())
+    }
+
+    /// Whether `error` says that there is no repository yet, and not that it is damaged or out of reach.
+    fn is_missing(self, error: &anyhow::Error) -> anyhow::Result<bool> {
+        let (message, to) = (error.to_string(), &self.0.plan.to);
+        let cause = message.split_once("unable to open config file: ").map_or("", |parts| parts.1);
+        let cause = cause.split("Is there a repository").next().unwrap_or_default();
+        if !message.contains("repository does not exist")
+            && !NO_CONFIG.iter().any(|words| cause.contains(words))
+        {
+            return Ok(false);
+        }
+        // rclone tells restic of any failure as a file that is not there.
+        Ok(match to.strip_prefix("rclone:") {
+            Some(remote) => {
+                !Rclone(self.0).names(remote, "--dirs-only")?.iter().any(|name| name == "snapshots/")
+            }
+            None => {
+                !self.0.plan.config_folder.join(to.trim_start_matches("local:")).join("snapshots").exists()
+            }
+        })
     }
 
     fn store(self, mirror: &Path, tags: &str) -> anyhow::Result<String> {
@@ -79,7 +104,10 @@ impl<'a> Target<'a> for Restic<'a> {
         if repository.is_absolute() && !repository.exists() {
             return Ok(Vec::new());
         }
-        let output = self.run(&["--no-lock", "snapshots", "--json", "--tag", &self.tag()])?;
+        let output = match self.run(&["--no-lock", "snapshots", "--json", "--tag", &self.tag()]) {
+            Err(error) if self.is_missing(&error)? => return Ok(Vec::new()),
+            output => output?,
+        };
         let snapshots: Option<Vec<Snapshot>> =
             serde_json::from_slice(&output).context("cannot read restic's list")?;
         let entry = |Snapshot { id, tags }| {

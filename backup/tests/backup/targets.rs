@@ -1,5 +1,7 @@
 //! restic, rclone and git.
 
+use std::io::{BufRead, BufReader};
+
 use crate::*;
 
 /// Makes two backups with changes in between, restores the first, and returns both.
@@ -111,4 +113,83 @@ fn git_leaves_the_admins_own_branch_and_files_alone() {
 fn a_program_that_is_missing_is_named() {
     let site = Site::new("target = 'rclone'\nto = 'far:'\nenvironment.PATH = '/nowhere'");
     assert!(complaint(site.create()).contains("cannot run rclone; is it installed?"));
+}
+
+/// `rclone serve restic`, on a port of its own choice.
+struct RestServer {
+    child: std::process::Child,
+    address: String,
+}
+
+impl RestServer {
+    fn start(site: &Site) -> Self {
+        site.shell("mkdir served");
+        let mut child = Command::new("rclone")
+            .args([
+                "serve",
+                "restic",
+                "--config=/dev/null",
+                "--user=user",
+                "--pass=right",
+                "--addr=127.0.0.1:0",
+            ])
+            .arg(site.path("served"))
+            .stderr(std::process::Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
+        let address =
+            lines.find_map(|line| Some(line.split_once("http://")?.1.split('/').next()?.to_owned()));
+        std::thread::spawn(move || lines.count());
+        Self { child, address: address.expect("rclone names its address") }
+    }
+}
+
+impl Drop for RestServer {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+#[test]
+fn a_restic_repository_that_is_not_there_yet_is_empty_and_one_that_is_out_of_reach_is_not() {
+    let mut site = Site::new("");
+    let server = RestServer::start(&site);
+    let list = |site: &mut Site, to: &str, password: &str| {
+        let environment = format!(
+            "RESTIC_CACHE_DIR = 'cache', RCLONE_CONFIG = '/dev/null', RCLONE_LOW_LEVEL_RETRIES = '1', {password}"
+        );
+        site.configure(&format!("target = 'restic'\nto = \"{to}\"\nenvironment = {{ {environment} }}"));
+        site.job().list()
+    };
+    let (right, remote) =
+        ("RESTIC_PASSWORD = 'right'", format!("rest:http://user:right@{}/a/", server.address));
+    site.shell("mkdir empty damaged damaged/snapshots");
+    for to in ["rclone::local:missing", "local:missing", "empty", &remote] {
+        assert_eq!(list(&mut site, to, right).unwrap(), [], "{to}");
+    }
+    site.create().unwrap();
+    assert_eq!(list(&mut site, &remote, right).unwrap().len(), 1);
+
+    assert!(complaint(list(&mut site, &remote, "RESTIC_PASSWORD = 'wrong'")).contains("wrong password"));
+    assert!(complaint(list(&mut site, &remote, "RESTIC_PASSWORD_FILE = 'missing'")).contains("not exist"));
+    assert!(complaint(list(&mut site, &remote.replace(":right", ":wrong"), right)).contains("401"));
+    for to in ["damaged", "rclone::local:damaged"] {
+        assert!(complaint(list(&mut site, to, right)).contains("unable to open config file"));
+    }
+    let through_rclone = format!("rclone::webdav,url='http://{}':", server.address);
+    drop(server);
+    for to in [remote, through_rclone] {
+        assert!(complaint(list(&mut site, &to, right)).contains("connection refused"), "{to}");
+    }
+}
+
+#[test]
+fn an_empty_folder_has_no_backups_whatever_the_target() {
+    for target in ["archive", "rclone", "git"] {
+        let site =
+            Site::new(&format!("target = '{target}'\nto = 'empty'\nenvironment.RCLONE_CONFIG = '/dev/null'"));
+        site.shell("mkdir empty");
+        assert_eq!(site.job().list().unwrap(), [], "{target}");
+    }
 }
