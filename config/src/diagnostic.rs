@@ -4,16 +4,20 @@ use std::fmt;
 use std::path::Path;
 
 const MAX_SHOWN_CHARACTERS: usize = 200;
+/// A summary travels further than a line does, and these often have a secret in them.
+const PRIVATE_KEYS: [&str; 5] = ["url", "to", "push", "command", "environment"];
 
 /// What is wrong, and at which byte of the text.
 pub(crate) struct Problem {
     pub(crate) offset: Option<usize>,
     pub(crate) message: String,
+    /// The key that it is about, and its value as written.
+    pub(crate) setting: Option<(String, String)>,
 }
 
 impl Problem {
     pub(crate) fn new(offset: impl Into<Option<usize>>, message: impl Into<String>) -> Self {
-        Self { offset: offset.into(), message: message.into() }
+        Self { offset: offset.into(), message: message.into(), setting: None }
     }
 }
 
@@ -21,18 +25,21 @@ impl Problem {
 pub struct Diagnostic {
     file: String,
     message: String,
+    /// The key, with its value if that may be shown.
+    setting: String,
     /// The line's number and as much of it as may be shown.
     line: Option<(usize, String)>,
 }
 
 impl Diagnostic {
     pub(crate) fn new(file: &Path, text: &str, problem: Problem) -> Self {
-        let mut message = problem.message;
+        let (mut message, mut is_secret) = (problem.message, false);
         let line = problem.offset.map(|offset| {
             let before = &text[..text.floor_char_boundary(offset)];
             let start = before.rfind('\n').map_or(0, |index| index + 1);
             let line = text[start..].lines().next().unwrap_or_default();
-            let shown = match may_hold_secret(line, &text[..start]) {
+            is_secret = may_hold_secret(line, &text[..start]);
+            let shown = match is_secret {
                 true => {
                     message = without_quoted_value(&message);
                     key_only(line)
@@ -41,7 +48,17 @@ impl Diagnostic {
             };
             (before.matches('\n').count() + 1, printable(&shown))
         });
-        Self { file: file.display().to_string(), message: printable(&message), line }
+        let setting = problem.setting.map_or_else(String::new, |(key, value)| {
+            let is_private = value.contains('@')
+                || value.contains("://")
+                || key.split('.').any(|part| PRIVATE_KEYS.contains(&part));
+            if is_secret || is_private || mentions_secret(&key) {
+                return format!(" (at `{}`)", shortened(&key));
+            }
+            message += &unbraced_variable(&value).unwrap_or_default();
+            format!(" (`{}` is {})", shortened(&key), shortened(&value))
+        });
+        Self { file: file.display().to_string(), message: printable(&message), setting, line }
     }
 
     /// For a file that is not written yet.
@@ -62,7 +79,7 @@ impl Diagnostic {
     /// The diagnostic on one line, for logs.
     pub fn summary(&self) -> String {
         match &self.line {
-            Some((number, _)) => format!("{}, line {number}: {}", self.file, self.message),
+            Some((number, _)) => format!("{}, line {number}: {}{}", self.file, self.message, self.setting),
             None => format!("{}: {}", self.file, self.message),
         }
     }
@@ -90,19 +107,23 @@ fn key_of(line: &str) -> Option<&str> {
 }
 
 /// Misspelled keys count too, since a line with an error is likely to have one.
-fn may_hold_secret(line: &str, before: &str) -> bool {
+pub(crate) fn mentions_secret(line: &str) -> bool {
     const SECRET_KEYS: [&str; 7] = ["secret", "password", "pass", "pwd", "key", "token", "rcon"];
-    let mentions_secret = |line: &str| {
-        line.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| {
-            let resembles = |key: &&str| strsim::damerau_levenshtein(key, word) <= key.len() / 4;
-            SECRET_KEYS.iter().any(|key| resembles(key) || key.len() > 4 && word.contains(key))
-        })
-    };
-    let is_in_long_string = ["\"\"\"", "'''"].iter().any(|quotes| before.matches(quotes).count() % 2 == 1);
+    line.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| {
+        let resembles = |key: &&str| strsim::damerau_levenshtein(key, word) <= key.len() / 4;
+        SECRET_KEYS.iter().any(|key| resembles(key) || key.len() > 4 && word.contains(key))
+    })
+}
+
+pub(crate) fn is_in_long_string(before: &str) -> bool {
+    ["\"\"\"", "'''"].iter().any(|quotes| before.matches(quotes).count() % 2 == 1)
+}
+
+pub(crate) fn may_hold_secret(line: &str, before: &str) -> bool {
     // A line that is neither an assignment nor a heading continues the last assignment.
     let is_continuation = key_of(line).is_none() && !line.trim_start().starts_with('[');
     let continued = before.lines().rfind(|line| line.contains('=')).filter(|_| is_continuation);
-    is_in_long_string || mentions_secret(line) || continued.is_some_and(mentions_secret)
+    is_in_long_string(before) || mentions_secret(line) || continued.is_some_and(mentions_secret)
 }
 
 fn key_only(line: &str) -> String {
@@ -118,6 +139,20 @@ fn without_quoted_value(message: &str) -> String {
     match message.rsplit_once(", expected") {
         Some((start, expected)) if start.starts_with("invalid ") => format!("expected{expected}"),
         _ => message.to_owned(),
+    }
+}
+
+fn unbraced_variable(value: &str) -> Option<String> {
+    let after = value.split_once('$')?.1;
+    let name = after.split(|letter: char| !letter.is_ascii_uppercase() && letter != '_').next()?;
+    (name.len() > 1).then(|| format!("; a variable is written ${{{}}}", shortened(name)))
+}
+
+/// A key or a value, fit to be a part of a message.
+pub(crate) fn shortened(text: &str) -> String {
+    match text.char_indices().nth(MAX_SHOWN_CHARACTERS / 2) {
+        Some((end, _)) => printable(&text[..end]) + "...",
+        None => printable(text),
     }
 }
 

@@ -30,6 +30,7 @@ mod server_list;
 mod session;
 mod spawn;
 mod suggest;
+mod syntax;
 mod tables;
 mod thinning;
 mod validate;

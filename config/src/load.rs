@@ -5,12 +5,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use toml::de::{DeTable, Deserializer};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue, Deserializer};
 
-use crate::diagnostic::{Diagnostic, Problem};
+use crate::diagnostic::{Diagnostic, Problem, shortened};
 use crate::language::Language;
 use crate::variables::Variables;
-use crate::{Config, PlacementRule, encoding, schema, server_list, suggest, validate};
+use crate::{Config, PlacementRule, encoding, schema, server_list, suggest, syntax, validate};
 
 const FORMAT_VERSION: &str = "1";
 
@@ -69,7 +70,8 @@ pub fn parse(
         encoding::decode(bytes).map_err(|message| Diagnostic::new(path, "", Problem::new(None, message)))?;
     let text = decoded.text.as_str();
     let mut variables = Variables::new(environment);
-    let outcome = interpret(text, folder_of(path), &mut variables);
+    let outcome =
+        interpret(text, folder_of(path), &mut variables).map_err(|problem| with_setting(text, problem));
     let locate = |problem| Diagnostic::new(path, text, variables.conceal(problem));
     let (config, mut warnings) = outcome.map_err(locate)?;
     if decoded.is_guess {
@@ -86,8 +88,7 @@ pub fn state_dir(path: &Path) -> Result<PathBuf, Diagnostic> {
     let text =
         encoding::decode(&read(path)?).map_err(|message| locate("", Problem::new(None, message)))?.text;
     let find = || {
-        let mut document = DeTable::parse(&text).map_err(|error| syntax_problem(&text, &error))?;
-        check_version(document.get_ref())?;
+        let mut document = parse_document(&text)?;
         let Some(value) = document.get_mut().get_mut("state-dir") else {
             return Ok(schema::default_state_dir());
         };
@@ -107,8 +108,7 @@ fn interpret(
     folder: &Path,
     variables: &mut Variables,
 ) -> Result<(Config, Vec<Problem>), Problem> {
-    let mut document = DeTable::parse(text).map_err(|error| syntax_problem(text, &error))?;
-    check_version(document.get_ref())?;
+    let mut document = parse_document(text)?;
     variables.fill_table(document.get_mut())?;
     let mut config = Config::deserialize(Deserializer::from(document.clone())).map_err(|error| {
         Problem::new(error.span().map(|span| span.start), suggest::reword(error.message()))
@@ -143,33 +143,40 @@ fn interpret(
     Ok((config, warnings))
 }
 
-fn syntax_problem(text: &str, error: &toml::de::Error) -> Problem {
-    let offset = error.span().map(|span| text.floor_char_boundary(span.start));
-    let start = text[..offset.unwrap_or(0)].rfind('\n').map_or(0, |index| index + 1);
-    let line = text[start..].lines().next().unwrap_or_default();
-    let hint = if line.contains(['“', '”', '‘', '’']) {
-        "; this line has curly quotes, and TOML needs straight ones"
-    } else if line.contains(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
-        "; this line has a non-breaking space, so type its spaces again"
-    } else if line.contains('\\') {
-        "; put text with backslashes in 'single quotes'"
-    } else {
-        ""
-    };
-    Problem::new(offset, format!("{}{hint}", error.message()))
-}
-
-fn check_version(document: &DeTable) -> Result<(), Problem> {
-    let Some(version) = document.get("version") else {
+/// Checks the version too, since that says how to read the rest.
+fn parse_document(text: &str) -> Result<Spanned<DeTable<'_>>, Problem> {
+    let document = DeTable::parse(text).map_err(|error| syntax::toml_problem(text, &error))?;
+    let Some(version) = document.get_ref().get("version") else {
         return Err(Problem::new(None, format!("the file must start with `version = {FORMAT_VERSION}`")));
     };
-    match version.get_ref().as_integer() {
-        Some(number) if number.as_str() == FORMAT_VERSION => Ok(()),
-        _ => Err(Problem::new(
-            version.span().start,
-            format!(
-                "this Tickwarden reads `version = {FORMAT_VERSION}`; a higher one needs a newer Tickwarden"
-            ),
-        )),
+    let written = shortened(text[version.span()].lines().next().unwrap_or_default());
+    let fix = match version.get_ref().as_integer().map(|number| number.as_str()) {
+        Some(FORMAT_VERSION) => return Ok(document),
+        Some(number) if number.parse::<u64>().is_ok_and(|number| number > 1) => {
+            format!("that needs a newer Tickwarden, since this one reads `version = {FORMAT_VERSION}`")
+        }
+        _ if version.get_ref().is_str() => format!("write `version = {FORMAT_VERSION}`, without quotes"),
+        _ => format!("write `version = {FORMAT_VERSION}`"),
+    };
+    Err(Problem::new(version.span().start, format!("`version` is {written}; {fix}")))
+}
+
+/// Adds the key and the value that a problem is about, since a log shows no line.
+fn with_setting(text: &str, problem: Problem) -> Problem {
+    fn find(value: &Spanned<DeValue>, offset: usize) -> Option<(Vec<String>, std::ops::Range<usize>)> {
+        match value.get_ref() {
+            DeValue::Table(table) => table.iter().find_map(|(key, value)| {
+                let (mut path, span) = find(value, offset)?;
+                path.insert(0, key.get_ref().to_string());
+                Some((path, span))
+            }),
+            DeValue::Array(items) => items.iter().find_map(|item| find(item, offset)),
+            _ => (value.span().start == offset).then(|| (Vec::new(), value.span())),
+        }
     }
+    let root =
+        DeTable::parse(text).ok().map(|root| Spanned::new(root.span(), DeValue::Table(root.into_inner())));
+    let found = root.zip(problem.offset).and_then(|(root, offset)| find(&root, offset));
+    let found = found.filter(|(path, _)| path != &["version"]);
+    Problem { setting: found.map(|(path, span)| (path.join("."), text[span].to_owned())), ..problem }
 }

@@ -32,6 +32,11 @@ impl Assignment {
         Self { path: key.split('.').map(str::to_owned).collect(), value: Some(value.into()) }
     }
 
+    /// For keys that may have a dot in them.
+    pub(crate) fn at(path: &[&str], value: Option<Value>) -> Self {
+        Self { path: path.iter().map(|&key| key.to_owned()).collect(), value }
+    }
+
     pub fn removal(key: &str) -> Self {
         Self { value: None, ..Self::new(key, false) }
     }
@@ -79,11 +84,42 @@ impl Document {
         self.0.contains_key(section)
     }
 
+    pub(crate) fn keys(&self, section: &str, table: &str) -> Vec<String> {
+        let table = self.0.get(section).and_then(|section| section.get(table)?.as_table_like());
+        table.into_iter().flat_map(|table| table.iter()).map(|entry| entry.0.to_owned()).collect()
+    }
+
     /// What stands above its heading may be about something else, and stays.
     pub(crate) fn remove_section(&mut self, section: &str) {
         if let Some(Item::Table(table)) = self.0.remove(section) {
             comments::keep(&mut self.0, table.position(), &comments::above(table.decor()));
         }
+    }
+
+    /// Puts an empty table at `path`, and returns whether that replaces one.
+    pub(crate) fn start_section(&mut self, path: &[&str]) -> Result<bool, String> {
+        let (key, parents) = path.split_last().expect("a path has a key");
+        let mut table: &mut dyn TableLike = self.0.as_table_mut();
+        let mut is_inline = false;
+        let empty = |is_inline, is_implicit| match is_inline {
+            true => toml_edit::value(InlineTable::new()),
+            false => {
+                let mut table = Table::new();
+                table.set_implicit(is_implicit);
+                table.into()
+            }
+        };
+        for parent in parents {
+            let inner = table.entry(parent).or_insert(empty(is_inline, true));
+            is_inline = inner.is_inline_table();
+            table = inner.as_table_like_mut().ok_or_else(|| format!("`{parent}` is no table"))?;
+        }
+        let old = table.remove(key);
+        table.insert(key, empty(is_inline, false));
+        if let Some(Item::Table(old)) = &old {
+            comments::keep(&mut self.0, old.position(), &comments::above(old.decor()));
+        }
+        Ok(old.is_some())
     }
 
     fn rules(&mut self, module: Module) -> Result<&mut Item, String> {

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use tickwarden_protocol::login::is_player_name;
 
 use super::draft::{Draft, literal};
+use super::servers::{DEFAULT_SERVER, Servers};
 use super::source::Source;
 use super::{ANY, motd};
 
@@ -15,6 +16,20 @@ const LIST_COMMAND: &str = "bungeecord.command.list";
 const SERVER_ACCESS: &str = "bungeecord.server.";
 /// BungeeCord's own file makes its author an admin.
 const AUTHOR: &str = "md_5";
+
+const SERVER_MOTD: &str = "&1Just another BungeeCord - Forced Host";
+const NO_SERVERS: &str = "has no `servers`; write one, as in servers: {lobby: {address: '127.0.0.1:25566'}}";
+
+/// Any of these makes a YAML file BungeeCord's.
+pub(super) const KEYS: [&str; 3] = ["listeners", "servers", "ip_forward"];
+
+/// What a server has besides its address.
+struct Server {
+    name: String,
+    motd: String,
+    /// The backend, if it is carried over and not for everyone.
+    restricted: Option<String>,
+}
 
 pub(super) const ALWAYS_SO: &[(&str, &str)] = &[
     ("stats", ANY),
@@ -30,30 +45,36 @@ pub(super) const ALWAYS_SO: &[(&str, &str)] = &[
 ];
 
 pub(super) fn convert(source: &mut Source, draft: &mut Draft) -> Result<(), String> {
-    let (forwards, mut restricted) = (source.flag("ip_forward", false)?, Vec::new());
-    source.within("servers", |servers| {
-        servers.keys().iter().try_for_each(|name| {
-            servers.within(name, |server| {
-                let is_restricted = server.flag("restricted", false)?;
-                let Some(backend) =
-                    draft.server(name, &server.text("address")?.unwrap_or("localhost".into()))
-                else {
-                    return Ok(());
-                };
-                if forwards {
-                    draft.set(&["backends", &backend, "forwarding"], "bungeecord");
-                }
-                restricted.extend(
-                    is_restricted.then(|| (backend, format!("{SERVER_ACCESS}{name}").to_lowercase())),
-                );
-                Ok(())
-            })
-        })
+    source.lowercase_keys();
+    if source.has("groups") && !source.has("permissions") {
+        draft.note("there is no `permissions`, so the group `admin` may send players, as BungeeCord lets it");
+    }
+    let groups = match source.has("permissions") {
+        true => lists(source, "permissions")?,
+        false => [("default", [SERVER_COMMAND, LIST_COMMAND]), ("admin", [SEND_COMMAND, LIST_COMMAND])]
+            .map(|(group, nodes)| (group.to_owned(), nodes.map(str::to_owned).to_vec()))
+            .into(),
+    };
+    let (forwards, mut table) = (source.flag("ip_forward", false)?, source.split_off("servers"));
+    let (servers, details) = source.within("listeners", |listener| {
+        let mut servers = Servers::listening_at(listener, "host", 25577, draft)?;
+        let mut details = table.within("servers", |table| read_servers(table, &mut servers, draft))?;
+        servers.ensure_some(NO_SERVERS)?;
+        let is_open = |server: &&mut Server| {
+            groups.get("default").is_some_and(|nodes| nodes.contains(&access_to(&server.name)))
+        };
+        details.iter_mut().filter(is_open).for_each(|server| server.restricted = None);
+        read_listener(listener, &mut servers, &details, draft).map(|()| (servers, details))
     })?;
-    source.within("listeners", |table| listener(table, draft))?;
+    source.adopt_rest(table);
+    for backend in servers.backends().filter(|_| forwards) {
+        draft.set(&["backends", backend, "forwarding"], "bungeecord");
+    }
+    let restricted =
+        details.into_iter().filter_map(|server| Some((server.restricted?, access_to(&server.name))));
     // BungeeCord restricts only /server, and a login server that players skipped would let anyone in.
     let (open, restricted): (Vec<_>, Vec<_>) =
-        restricted.into_iter().partition(|entry| draft.routed.contains(&entry.0));
+        restricted.partition(|entry| servers.routed.contains(&entry.0));
     for (backend, _) in open {
         draft.note(format!(
             "`{backend}` is not restricted, since that would also bar the routes that lead to it"
@@ -75,20 +96,51 @@ pub(super) fn convert(source: &mut Source, draft: &mut Draft) -> Result<(), Stri
         .inspect(|&limit| draft.set(&["access", "max-players"], limit));
     draft.packet_limit("max-packet-rate", source.number("max_packets_per_second")?);
     draft.packet_limit("max-byte-rate", source.number("max_packets_data_per_second")?);
-    if let Some(milliseconds) = source.number("remote_ping_cache")?.filter(|&milliseconds| milliseconds > 0) {
+    if let Some(milliseconds) =
+        source.number_in("remote_ping_cache", -1..=604_800_000)?.filter(|&milliseconds| milliseconds > 0)
+    {
         draft.set(&["server-list", "cache-for"], format!("{milliseconds}ms"));
     }
-    permissions(source, draft, &restricted.into_iter().map(|entry| entry.1).collect::<Vec<_>>())
+    permissions(source, &groups, draft, &restricted.into_iter().map(|entry| entry.1).collect::<Vec<_>>())
 }
 
-fn listener(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
-    let address = draft.listen_on(table.text("host")?.as_deref().unwrap_or("0.0.0.0:25577"))?;
-    let order = [table.names("priorities")?, table.names("default_server")?, table.names("fallback_server")?]
-        .concat();
-    draft.route(&["routing", "default"], &order);
-    let known: Vec<_> = order.into_iter().filter(|server| draft.backend_of(server).is_some()).collect();
-    draft.route(&["routing", "fallback"], &known);
-    table.within("forced_hosts", |hosts| draft.forced_hosts(hosts))?;
+fn access_to(server: &str) -> String {
+    format!("{SERVER_ACCESS}{server}").to_lowercase()
+}
+
+fn read_servers(table: &mut Source, servers: &mut Servers, draft: &mut Draft) -> Result<Vec<Server>, String> {
+    let names = table.keys();
+    let read = |name: String| {
+        table.within(&name.clone(), |server| {
+            let (shown, address) = (server.shown("address"), server.text("address")?);
+            let backend = servers.add(&name, address.as_deref().unwrap_or("localhost"), &shown, draft);
+            let (motd, is_restricted) = (server.text("motd")?, server.flag("restricted", false)?);
+            Ok(Server {
+                name,
+                motd: motd.unwrap_or(SERVER_MOTD.into()),
+                restricted: backend.filter(|_| is_restricted),
+            })
+        })
+    };
+    names.into_iter().map(read).collect()
+}
+
+fn read_listener(
+    table: &mut Source,
+    servers: &mut Servers,
+    details: &[Server],
+    draft: &mut Draft,
+) -> Result<(), String> {
+    let mut order =
+        [table.names("priorities")?, table.names("default_server")?, table.names("fallback_server")?]
+            .concat();
+    order.extend(order.is_empty().then(|| DEFAULT_SERVER.to_owned()));
+    let restricted: Vec<_> = details.iter().filter_map(|server| server.restricted.as_ref()).collect();
+    let backends = servers.start_on("priorities", &order, &restricted, draft);
+    if !backends.is_empty() {
+        draft.set(&["routing", "fallback"], backends);
+    }
+    let hosts = table.within("forced_hosts", |hosts| servers.forced_hosts(hosts, draft))?;
     if table.flag("proxy_protocol", false)? {
         draft.accept_proxy_protocol();
     }
@@ -100,17 +152,36 @@ fn listener(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
     }
     // Without a forced server, BungeeCord has none to ask.
     draft.passes_icon = asks_backend && is_default_forced;
-    if asks_backend && !is_default_forced {
+    if asks_backend && !is_default_forced && !hosts.is_empty() {
         draft.note("`ping_passthrough` held for forced hosts only, which now show the proxy's `motd` too");
     }
     if !(asks_backend && is_default_forced) {
-        let motd = motd::from_legacy(text.as_deref().unwrap_or("&1Another Bungee server"), draft);
-        draft.motd(motd);
+        // A ping that is forced to a server shows that server's text.
+        let server = |name: &str| details.iter().find(|server| server.name.eq_ignore_ascii_case(name));
+        let motd = match server(&order[0]).filter(|_| is_default_forced) {
+            Some(server) => {
+                draft.note(format!(
+                    "the MOTD is `servers.{}.motd`, which players saw with `force_default_server`",
+                    server.name
+                ));
+                &server.motd
+            }
+            None => text.as_deref().unwrap_or("&1Another Bungee server"),
+        };
+        for (host, server) in hosts.iter().filter_map(|(host, name)| Some((host, server(name)?))) {
+            if server.motd != motd && !asks_backend {
+                draft.note(format!(
+                    "{host} showed `servers.{}.motd`, and now shows the one MOTD",
+                    server.name
+                ));
+            }
+        }
+        draft.motd(motd::from_legacy(motd));
         draft.set(&["server-list", "count"], "proxy");
         draft.set(&["server-list", "max-players"], max_players.unwrap_or(1).max(0));
     }
-    let port = table.number("query_port")?.unwrap_or(25577);
-    table.flag("query_enabled", false)?.then(|| draft.query(&address, port, "BungeeCord_Proxy"));
+    let port = table.number_in("query_port", 0..=65535)?.unwrap_or(25577);
+    table.flag("query_enabled", false)?.then(|| draft.query(&servers.listen, port, "BungeeCord_Proxy"));
     Ok(())
 }
 
@@ -129,13 +200,18 @@ fn lists(source: &mut Source, key: &str) -> Result<IndexMap<String, Vec<String>>
 }
 
 /// `restricted` has the permission for each restricted server.
-fn permissions(source: &mut Source, draft: &mut Draft, restricted: &[String]) -> Result<(), String> {
-    let has_permissions = source.has("permissions");
-    let (groups, memberships) = (lists(source, "permissions")?, lists(source, "groups")?);
-    let mut disabled: BTreeSet<_> = source.names("disabled_commands")?.into_iter().collect();
+fn permissions(
+    source: &mut Source,
+    groups: &IndexMap<String, Vec<String>>,
+    draft: &mut Draft,
+    restricted: &[String],
+) -> Result<(), String> {
+    let memberships = lists(source, "groups")?;
+    let mut disabled: BTreeSet<_> =
+        source.names("disabled_commands")?.iter().map(|name| name.to_lowercase()).collect();
     let is_for_everyone =
         groups.get("default").is_some_and(|nodes| nodes.iter().any(|node| node == SERVER_COMMAND));
-    if disabled.remove("server") || has_permissions && !is_for_everyone {
+    if disabled.remove("server") || !is_for_everyone {
         draft.set(&["routing", "server-command"], false);
     }
     if disabled.iter().any(|command| command != "disabledcommandhere") {
@@ -144,7 +220,7 @@ fn permissions(source: &mut Source, draft: &mut Draft, restricted: &[String]) ->
     if memberships.contains_key(AUTHOR) {
         draft.note(format!("`{AUTHOR}`, whom BungeeCord makes an admin by itself, is in no group"));
     }
-    for (group, nodes) in &groups {
+    for (group, nodes) in groups {
         let is_member = |entry: &(&String, &Vec<String>)| entry.1.contains(group) && entry.0 != AUTHOR;
         let players = memberships.iter().filter(is_member).map(|entry| entry.0.clone());
         let players: Vec<_> =
@@ -158,7 +234,7 @@ fn permissions(source: &mut Source, draft: &mut Draft, restricted: &[String]) ->
             .collect();
         let is_carried = |node: &str| match node {
             SERVER_COMMAND => is_for_everyone,
-            _ if group == "default" => false,
+            _ if group == "default" => node.starts_with(SERVER_ACCESS),
             SEND_COMMAND | LIST_COMMAND => manages,
             _ => enters && node.starts_with(SERVER_ACCESS),
         };

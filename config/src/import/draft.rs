@@ -2,15 +2,13 @@
 
 use std::path::Path;
 
-use indexmap::IndexMap;
 use tickwarden_protocol::text::Text;
 use toml::{Table, Value};
 
 use super::Imported;
-use super::source::Source;
+use super::source::placeholder;
 use crate::server_list::read_icon;
-use crate::validate::is_backend_name;
-use crate::values::{Address, MAX_MESSAGE_BYTES, host_pattern};
+use crate::values::{Address, MAX_MESSAGE_BYTES};
 
 const HEADING: &str = "# Imported from another proxy's config. No limiter is on yet: the manual has [farms], [redstone]\n\
     # and [[placement]], and `rcon` for each backend.\n";
@@ -23,10 +21,6 @@ const PRIVATE_RANGES: [&str; 6] =
 pub(super) struct Draft {
     pub(super) table: Table,
     pub(super) notes: Vec<String>,
-    /// The name of each server that was carried over, and its name as a backend.
-    servers: IndexMap<String, String>,
-    /// The backends that a route leads to.
-    pub(super) routed: Vec<String>,
     /// The other proxy showed the backend's icon.
     pub(super) passes_icon: bool,
 }
@@ -55,13 +49,7 @@ impl Draft {
         }
     }
 
-    /// Returns the address as it was written down. The query protocol shares its host.
-    pub(super) fn listen_on(&mut self, address: &str) -> Result<Address, String> {
-        let address = Address::parse(address.trim(), 25565).ok_or("has no host and port to listen on")?;
-        self.set(&["listen", "address"], address.to_string());
-        Ok(address)
-    }
-
+    /// The query protocol shares the game's host.
     pub(super) fn query(&mut self, game: &Address, port: i64, map: &str) {
         let address = Address { port: 0, ..game.clone() }.to_string();
         self.set(&["server-list", "query", "address"], format!("{}{port}", address.trim_end_matches('0')));
@@ -90,74 +78,15 @@ impl Draft {
     }
 
     pub(super) fn motd(&mut self, mut template: String) {
+        if let Some(found) = placeholder(&template) {
+            self.note(format!("`motd` has the placeholder {found}, which players now see; write the real text in `server-list.motd`"));
+        }
         if template.len() > MAX_MESSAGE_BYTES {
             self.note("`motd` is too long with its colours, and has lost them");
             template = Text::template(&template, &[]).to_plain();
             template.truncate(template.floor_char_boundary(MAX_MESSAGE_BYTES));
         }
         self.set(&["server-list", "motd"], literal(&template));
-    }
-
-    /// Returns the backend's name, unless it had to be left out.
-    pub(super) fn server(&mut self, name: &str, address: &str) -> Option<String> {
-        let Some(address) = Address::parse(address.trim(), 25565) else {
-            self.note(format!("the server `{name}` is left out, since its address is no host and port"));
-            return None;
-        };
-        let mut backend: String =
-            name.chars().take(14).map(|letter| if letter.is_alphanumeric() { letter } else { '-' }).collect();
-        match is_backend_name(name) {
-            true => name.clone_into(&mut backend),
-            false => backend.extend(backend.is_empty().then_some('-')),
-        }
-        while self.servers.values().any(|taken| *taken == backend) {
-            backend.push('_');
-        }
-        if backend != name {
-            self.note(format!("the server `{name}` is now named `{backend}`, also for plugins"));
-        }
-        self.set(&["backends", &backend, "address"], address.to_string());
-        self.servers.insert(name.to_owned(), backend.clone());
-        Some(backend)
-    }
-
-    pub(super) fn backends(&self) -> Vec<String> {
-        self.servers.values().cloned().collect()
-    }
-
-    /// Both proxies ignore the case of a server's name.
-    pub(super) fn backend_of(&self, server: &str) -> Option<&String> {
-        let in_any_case =
-            || self.servers.iter().find(|entry| entry.0.eq_ignore_ascii_case(server)).map(|entry| entry.1);
-        self.servers.get(server).or_else(in_any_case)
-    }
-
-    pub(super) fn route(&mut self, path: &[&str], servers: &[String]) {
-        let mut backends = Vec::new();
-        for server in servers {
-            match self.backend_of(server) {
-                Some(backend) => backends.push(backend.clone()),
-                None => {
-                    self.note(format!("`{}` lacks `{server}`, since there is no such server", path.join(".")))
-                }
-            }
-        }
-        if !backends.is_empty() {
-            self.routed.extend(backends.clone());
-            self.set(path, backends);
-        }
-    }
-
-    pub(super) fn forced_hosts(&mut self, hosts: &mut Source) -> Result<(), String> {
-        for host in hosts.keys() {
-            // A host without quotes is a table in a table to TOML.
-            let servers = if hosts.is_table(&host) { continue } else { hosts.names(&host)? };
-            match host_pattern(host.split(':').next().unwrap_or_default()) {
-                Ok(pattern) => self.route(&["routing", "hosts", &pattern], &servers),
-                Err(fault) => self.note(fault),
-            }
-        }
-        Ok(())
     }
 
     pub(super) fn icon(&mut self, icon: &Path, config_folder: &Path) {
@@ -172,13 +101,10 @@ impl Draft {
         }
     }
 
-    pub(super) fn finish(mut self) -> Result<Imported, String> {
-        if self.servers.is_empty() {
-            return Err("has no server with a host and port".into());
-        }
+    pub(super) fn finish(mut self) -> Imported {
         self.set(&["version"], 1);
         let ordered: Table =
             SECTIONS.into_iter().filter_map(|key| Some((key.to_owned(), self.table.remove(key)?))).collect();
-        Ok(Imported { text: format!("{HEADING}{ordered}"), notes: self.notes })
+        Imported { text: format!("{HEADING}{ordered}"), notes: self.notes }
     }
 }

@@ -1,12 +1,16 @@
 //! Turns the config of another proxy, or of a limiter on the server, into one that does the same.
 
 mod bungeecord;
+mod differences;
 mod draft;
 mod farm_limiter;
+mod merge;
 mod motd;
+mod node;
 mod paper;
 mod plugin;
 mod redstone_limiter;
+mod servers;
 mod source;
 mod spawner_limiter;
 mod velocity;
@@ -14,6 +18,7 @@ mod velocity;
 use std::path::Path;
 
 use draft::Draft;
+use node::Format;
 use source::Source;
 
 use crate::load::{folder_of, read_limited};
@@ -43,12 +48,17 @@ pub fn import(
     environment: &dyn Fn(&str) -> Option<String>,
 ) -> Result<Imported, String> {
     let decoded = encoding::decode(&read_limited(file)?)?;
-    let (mut source, mut draft) = (Source::parse(&decoded.text)?, Draft::default());
+    if decoded.text.trim().is_empty() {
+        return Err("is empty; name the file that the proxy or the server ran with".into());
+    }
+    let ((mut source, notes), mut draft) = (Source::parse(&decoded.text)?, Draft::default());
+    notes.into_iter().for_each(|note| draft.note(note));
     if decoded.is_guess {
         draft
             .note("the file is not UTF-8, so it was read as Windows-1252; check the letters of its messages");
     }
-    let is_proxy = source.has("listeners") || source.has("servers");
+    let own_keys: &[&str] = if source.format == Format::Toml { &velocity::KEYS } else { &bungeecord::KEYS };
+    let is_proxy = source.keys().iter().any(|key| own_keys.contains(&key.to_lowercase().as_str()));
     if !is_proxy {
         return plugin::import(source, draft, file, target, existing);
     } else if existing.is_some() {
@@ -57,7 +67,7 @@ pub fn import(
             target.display()
         ));
     }
-    let always_so = if source.has("listeners") {
+    let always_so = if source.format == Format::Yaml {
         bungeecord::convert(&mut source, &mut draft)?;
         bungeecord::ALWAYS_SO
     } else {
@@ -65,14 +75,12 @@ pub fn import(
         velocity::ALWAYS_SO
     };
     draft.icon(&folder_of(file).join("server-icon.png"), folder_of(target));
-    for (key, value) in source.rest() {
-        let is_implied =
-            always_so.iter().any(|rule| rule.0 == key && [value.as_str(), ANY].contains(&rule.1));
-        if !is_implied {
-            draft.note(format!("`{key}` has no counterpart"));
+    for left in source.rest() {
+        if !always_so.iter().any(|rule| rule.0 == left.key && [left.value.as_str(), ANY].contains(&rule.1)) {
+            draft.note(left.note);
         }
     }
-    let mut imported = draft.finish()?;
+    let mut imported = draft.finish();
     let stand_in = |name: &str| (!name.ends_with("_FILE")).then(|| "a secret".to_owned());
     let loaded = parse(target, imported.text.as_bytes(), &stand_in);
     let loaded = loaded.map_err(|problem| format!("makes no valid config: {}", problem.without_place()))?;

@@ -5,12 +5,17 @@ use tickwarden_protocol::text::{COLORS, Text, is_hex_color};
 
 use super::draft::Draft;
 
-/// With `&` or `§` codes, or as JSON.
-pub(super) fn from_legacy(text: &str, draft: &mut Draft) -> String {
-    if text.starts_with('{') {
+/// Velocity's before config version 2.6.
+pub(super) fn from_legacy_or_json(text: &str, draft: &mut Draft) -> String {
+    if text.trim_start().starts_with('{') && text.contains('"') {
         draft.note("`motd` is JSON, and has lost its colours");
         return Text::from_json(text).to_plain();
     }
+    from_legacy(text)
+}
+
+/// With `&` or `§` codes.
+pub(super) fn from_legacy(text: &str) -> String {
     let spread_hex = Regex::new("(?i)&x((?:&[0-9a-f]){6})").expect("a valid pattern");
     spread_hex
         .replace_all(&text.replace('§', "&"), |found: &Captures| format!("&#{}", found[1].replace('&', "")))

@@ -76,8 +76,11 @@ struct Limit {
 impl Limit {
     /// `None` if it is off.
     fn read(table: &mut Source) -> Result<Option<Self>, String> {
-        let (interval, rate) = (table.decimal("interval", 's')?, table.decimal("max-packet-rate", ' ')?);
-        let drops = table.text("action")?.is_some_and(|action| action.trim().eq_ignore_ascii_case("drop"));
+        let (interval, rate) = (
+            table.decimal("interval", 's', -1e9..=604_800.0)?,
+            table.decimal("max-packet-rate", ' ', -1e9..=1e12)?,
+        );
+        let drops = table.choice("action", &["kick", "drop"])? == Some("drop");
         let limit = interval.zip(rate).filter(|&(interval, rate)| interval > 0.0 && rate > 0.0);
         Ok(limit.map(|(interval, rate)| Self { interval, rate, drops }))
     }

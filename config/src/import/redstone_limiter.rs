@@ -38,7 +38,7 @@ pub(super) fn convert(source: &mut Source, draft: &mut Draft, worlds: &Worlds) -
         for (theirs, ours) in
             [("global_cooldown_seconds", "global-cooldown"), ("local_cooldown_seconds", "local-cooldown")]
         {
-            alerts.decimal(theirs, 's')?.inspect(|seconds| {
+            alerts.decimal(theirs, 's', -1.0..=604_800.0)?.inspect(|seconds| {
                 draft.set(&["redstone", "alerts", ours], format!("{}s", seconds.max(0.1)))
             });
         }
@@ -77,7 +77,7 @@ fn limits(
     };
     entries.extend(
         source
-            .number("block_period")?
+            .number_in("block_period", 100..=604_800_000)?
             .map(|milliseconds| (vec!["period"], format!("{milliseconds}ms").into())),
     );
     for (level, is_on) in LEVELS.into_iter().zip(&mut enabled) {
@@ -91,7 +91,9 @@ fn limits(
                     .collect(),
                 "chunks" => Vec::from_iter(table.number("threshold")?.map(|limit| (vec!["chunk"], limit))),
                 _ => {
-                    entries.extend(table.number("size")?.map(|size| (vec!["region", "size"], size.into())));
+                    entries.extend(
+                        table.number_in("size", 1..=65535)?.map(|size| (vec!["region", "size"], size.into())),
+                    );
                     Vec::from_iter(
                         table.number("threshold")?.map(|limit| (vec!["region", "threshold"], limit)),
                     )
@@ -161,7 +163,7 @@ fn effects(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
                 None => {}
             }
             for key in ["volume", "pitch"] {
-                effect.decimal(key, ' ')?.inspect(|level| draft.set(&["redstone", "effects", key], level.clamp(0.0, 2.0)));
+                effect.decimal(key, ' ', 0.0..=1e6)?.inspect(|level| draft.set(&["redstone", "effects", key], level.clamp(0.0, 2.0)));
             }
             Ok(())
         })?;

@@ -79,11 +79,7 @@ impl Checker<'_> {
                 self.at(&["backends", name], "a backend's name is up to 64 letters, digits, -, _ and .")
             );
         }
-        let (own, target) = (&config.listen.address, &backend.address);
-        let listens_locally = is_loopback(&own.host) || ["0.0.0.0", "::"].contains(&own.host.as_str());
-        let is_same_host =
-            own.host == target.host || listens_locally && ["127.0.0.1", "localhost"].contains(&&*target.host);
-        if own.port == target.port && is_same_host {
+        if is_own_address(&config.listen.address, &backend.address) {
             let message =
                 "this is the address that the proxy listens on; give the server another port, such as 25566";
             return Err(self.at(&["backends", name, "address"], message));
@@ -146,6 +142,13 @@ impl Checker<'_> {
 pub(crate) fn is_backend_name(name: &str) -> bool {
     let is_plain = |letter: char| letter.is_alphanumeric() || "-_.".contains(letter);
     (1..=MAX_NAME_BYTES).contains(&name.len()) && name.chars().all(is_plain)
+}
+
+pub(crate) fn is_own_address(own: &crate::Address, target: &crate::Address) -> bool {
+    let listens_locally = is_loopback(&own.host) || ["0.0.0.0", "::"].contains(&own.host.as_str());
+    let is_same_host =
+        own.host == target.host || listens_locally && ["127.0.0.1", "localhost"].contains(&&*target.host);
+    own.port == target.port && is_same_host
 }
 
 fn is_loopback(host: &str) -> bool {

@@ -71,7 +71,11 @@ listeners:
 - host: 0.0.0.0:25570
 ";
 
-fn import(text: &str, secret_file: Option<&str>, environment: Option<&str>) -> Result<Imported, String> {
+pub(crate) fn import(
+    text: &str,
+    secret_file: Option<&str>,
+    environment: Option<&str>,
+) -> Result<Imported, String> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("other"), text).unwrap();
     secret_file.inspect(|secret| std::fs::write(folder.path().join("forwarding.secret"), secret).unwrap());
@@ -80,7 +84,7 @@ fn import(text: &str, secret_file: Option<&str>, environment: Option<&str>) -> R
     })
 }
 
-fn loaded(imported: &Imported) -> Config {
+pub(crate) fn loaded(imported: &Imported) -> Config {
     parse_with(imported.text.as_bytes(), &[("VELOCITY_FORWARDING_SECRET", "from outside")]).unwrap().config
 }
 
@@ -92,7 +96,7 @@ fn assert_notes(imported: &Imported, expected: &[&str]) {
     );
 }
 
-fn route(config: &Config, host: &str) -> String {
+pub(crate) fn route(config: &Config, host: &str) -> String {
     config.route(host).collect::<Vec<_>>().join(" ")
 }
 
@@ -130,6 +134,7 @@ fn velocitys_settings_are_carried_over_or_listed() {
             "`sky-block`",
             "`socket` is left out",
             "lacks `gone`",
+            "placeholder ${lab}",
             "PROXY protocol",
             "`packets.max-byte-rate` was off",
             "`prevent-client-proxy-connections`",
@@ -212,8 +217,7 @@ fn bungeecords_settings_are_carried_over_or_listed() {
             "`7` is not restricted",
             "`md_5`",
             "`staff` loses bungeecord.command.end",
-            "`servers.hub.motd`",
-            "`listeners[1]`",
+            "`listeners[2]` is left out",
             "groups grant nothing",
         ],
     );
@@ -227,17 +231,13 @@ fn a_file_that_cannot_be_imported_is_refused_without_showing_a_secret() {
         text + &format!("k{level}: &a{level} [*a{0}, *a{0}]\n", level - 1)
     });
     for (text, message) in [
-        ("", "is neither"),
+        ("", "is empty"),
         ("version = 1\n[backends.a]", "is neither"),
         ("bind = \"a\"\nforwarding-secret = \"hunter2", "not valid TOML at line 2"),
-        ("listeners: [\nstats: hunter2", "not valid YAML"),
+        ("listeners: [\nsecret: hunter2", "not valid YAML"),
         (&bomb, "not valid YAML"),
-        ("online-mode = \"hunter2\"\n[servers]", "no true or false at `online-mode`"),
         ("[servers]\ntry = []", "has no server"),
-        (
-            "[servers]\na = \"localhost:25565\"",
-            "makes no valid config: this is the address that the proxy listens on",
-        ),
+        ("[servers]\na = \"localhost:25565\"", "leads to the proxy itself"),
     ] {
         let error = import(text, None, None).unwrap_err();
         assert!(error.contains(message) && !error.contains("hunter2"), "{error}");

@@ -6,10 +6,10 @@ use tickwarden_config::{
     Action, Component, Config, EntityKind, Existing, Grouping, Imported, PacketAction, STARTER,
 };
 
-const FARMS: &str = include_str!("../samples/farm-limiter.yml");
-const REDSTONE: &str = include_str!("../samples/redstone-limiter.yml");
-const SPAWNERS: &str = include_str!("../samples/spawner-limiter.yml");
-const PAPER: &str = include_str!("../samples/paper-global.yml");
+pub(crate) const FARMS: &str = include_str!("../samples/farm-limiter.yml");
+pub(crate) const REDSTONE: &str = include_str!("../samples/redstone-limiter.yml");
+pub(crate) const SPAWNERS: &str = include_str!("../samples/spawner-limiter.yml");
+pub(crate) const PAPER: &str = include_str!("../samples/paper-global.yml");
 
 fn import_into(bytes: &[u8], existing: Option<(&str, bool)>, level_name: &str) -> Result<Imported, String> {
     let server = tempfile::tempdir().unwrap();
@@ -28,7 +28,7 @@ fn import(text: &str) -> (Config, String) {
     (crate::parse_with(imported.text.as_bytes(), &[]).unwrap().config, imported.notes.join("\n"))
 }
 
-fn assert_mentions(notes: &str, expected: &[&str]) {
+pub(crate) fn assert_mentions(notes: &str, expected: &[&str]) {
     expected.iter().for_each(|words| assert!(notes.contains(words), "{words} is not in {notes}"));
 }
 

@@ -1,8 +1,12 @@
 mod drops;
 mod editing;
 mod import;
+mod import_backends;
 mod import_limiters;
+mod import_mistakes;
+mod import_proxies;
 mod language;
+mod mistakes;
 mod network;
 mod servers;
 mod session;
