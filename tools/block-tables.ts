@@ -4,7 +4,7 @@ import { Catalogue, knownPackets, wrap } from './rust-source.ts'
 import { entries, registries, shapes } from './shapes.ts'
 
 /** The blocks whose properties the proxy reads or writes. */
-const WITH_PROPERTIES = /^(redstone_(wire|torch|wall_torch)|repeater|comparator|observer|(sticky_)?piston)$/
+const WITH_PROPERTIES = /^(redstone_(wire|torch|wall_torch)|repeater|comparator|observer|(sticky_)?piston|(calibrated_)?sculk_sensor)$/
 
 const PLAYER_PACKETS: Record<string, string> = {
   move_player_pos: 'Move',

@@ -104,6 +104,7 @@ const redstone = table({
   ...redstoneLimits,
   'freeze-for': [time, 'The first freeze'],
   'longest-freeze': [time, 'The longest, for a repeat offender'],
+  grace: [time, 'For how long a machine may break only the limits for single blocks'],
   'disabled-worlds': [words, 'Worlds without limits'],
   exempt: [list(corners(3, { worlds: [words, 'Where the box is'] })), 'Boxes that are not measured'],
   ...each('worlds backends', byName(named('redstoneLimits')), () => 'Overrides by name'),
@@ -176,7 +177,7 @@ const profile = table({
   'max-per-place': [positive, 'The most entities of one type that a place shows']
 })
 const grant = oneOf('viewer', 'operator', 'admin', 'notify', 'bypass', 'bypass-chunk', 'bypass-player', 'bypass-feeding', 'bypass-freeze', 'enter-always', 'enter-restricted', 'manage-players')
-const MESSAGES = 'redstone-alert frozen-switch chunk-limit player-limit pen-full too-many-packets server-offline maintenance not-allowed full banned already-online ' +
+const MESSAGES = 'redstone-alert frozen-switch redstone-restart chunk-limit player-limit pen-full too-many-packets server-offline maintenance not-allowed full banned already-online ' +
   'logged-in-elsewhere moved not-moved server-sleeping server-starting server-stopping server-restarting waking'
 
 const root = table({

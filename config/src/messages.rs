@@ -12,6 +12,8 @@ pub struct Messages {
     #[serde(deserialize_with = "message")]
     pub frozen_switch: String,
     #[serde(deserialize_with = "message")]
+    pub redstone_restart: String,
+    #[serde(deserialize_with = "message")]
     pub chunk_limit: String,
     #[serde(deserialize_with = "message")]
     pub player_limit: String,
@@ -56,6 +58,10 @@ impl Default for Messages {
                 Nearest player: {player}. Action: {action}."
                 .into(),
             frozen_switch: "&cThis redstone ran too fast, and is frozen for {seconds} more seconds.".into(),
+            redstone_restart:
+                "&eRedstone that was frozen for running too fast has not been seen to run again. \
+                Restart it at the {block} at {x} {y} {z} in {world}."
+                    .into(),
             chunk_limit: "&cThis chunk is at its limit of {limit} for {rule}.".into(),
             player_limit: "&cYou are at your limit of {limit} for {rule}.".into(),
             pen_full: "&cThis pen is at its limit of {limit} for {type}.".into(),

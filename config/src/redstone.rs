@@ -21,6 +21,9 @@ pub struct Redstone {
     pub freeze_for: Duration,
     #[serde(deserialize_with = "values::duration")]
     pub longest_freeze: Duration,
+    /// For how long a machine may break only limits on single blocks.
+    #[serde(deserialize_with = "values::duration_or_zero")]
+    pub grace: Duration,
     block: IndexMap<BlockKey, u32>,
     chunk: Option<u32>,
     region: Region,
@@ -40,6 +43,7 @@ impl Default for Redstone {
             action: Action::Freeze,
             freeze_for: Duration::from_secs(30),
             longest_freeze: Duration::from_mins(10),
+            grace: Duration::ZERO,
             block: IndexMap::new(),
             chunk: None,
             region: Region::default(),

@@ -3,6 +3,7 @@
 //! Internal to Tickwarden: this API may change in any release.
 
 mod ai;
+mod block_updates;
 mod blocks;
 mod commands;
 mod connection;

@@ -2,6 +2,7 @@
 import { FARM_CHECKS } from './farms.js'
 import { NO_AI_CHECKS } from './no-ai.js'
 import { PACKET_CHECKS } from './packets.js'
+import { REDSTONE_CHECKS } from './redstone.js'
 import { selftest } from './selftest.js'
 import { SPAWN_CHECKS } from './spawns.js'
 
@@ -10,5 +11,6 @@ export const CHECKS = [
   ...NO_AI_CHECKS,
   ...SPAWN_CHECKS,
   ['selftest', selftest],
+  ...REDSTONE_CHECKS,
   ...PACKET_CHECKS
 ]

@@ -187,7 +187,7 @@ impl BlockState {
         states.find(|state| wanted.clone().all(|(key, value)| state.property(key) == Some(value)))
     }
 
-    /// Known for dust, torches, repeaters, comparators, observers and pistons. In alphabetical order.
+    /// Known for dust, torches, repeaters, comparators, observers, pistons and sculk sensors. In alphabetical order.
     pub fn properties(self) -> impl Iterator<Item = (&'static str, &'static str)> {
         let (_, mut span, definitions) = BLOCKS.get(self.block.index()).copied().unwrap_or_default();
         definitions.split(',').filter_map(move |definition| {

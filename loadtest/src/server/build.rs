@@ -1,14 +1,19 @@
 //! The blocks that stand in the first area, and the clocks among them.
+//!
+//! A clock from `add_clock` follows a script, which is cheap at any size. What `lay_out` builds has real signals.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use azalea_block::{BlockState, BlockTrait};
 use azalea_core::position::{BlockPos, ChunkSectionBlockPos, ChunkSectionPos};
 use azalea_protocol::packets::game::c_section_blocks_update::BlockStateWithPosition;
-use azalea_protocol::packets::game::{ClientboundBlockUpdate, ClientboundSectionBlocksUpdate};
+use azalea_protocol::packets::game::{
+    ClientboundBlockEvent, ClientboundBlockUpdate, ClientboundSectionBlocksUpdate,
+};
 use azalea_registry::builtin::BlockKind;
 
 use super::chunks;
+use super::circuit::{Circuit, PistonMove};
 use crate::wire::Frames;
 
 pub type Place = [i32; 3];
@@ -45,7 +50,15 @@ pub struct Build {
     pub drops: Vec<String>,
     /// How often any clock has switched.
     pub pulses: u64,
+    /// How often the signals have changed each place.
+    pub changes: BTreeMap<Place, u32>,
+    /// The ticks that the signals have run for.
+    pub steps: u64,
+    /// The server's ticks leave the signals as they are.
+    pub is_paused: bool,
     clocks: Vec<Clock>,
+    /// From the first `lay_out` on.
+    circuit: Option<Circuit>,
     changed: BTreeSet<Place>,
 }
 
@@ -55,12 +68,64 @@ impl Build {
     }
 
     pub fn count(&self, kind: BlockKind) -> usize {
-        self.blocks.values().filter(|&&state| kind_of(state) == kind).count()
+        let moving = self.circuit.as_ref().map_or(0, |circuit| circuit.count_moving(kind));
+        moving + self.blocks.values().filter(|&&state| kind_of(state) == kind).count()
     }
 
     pub fn set(&mut self, place: Place, state: BlockState) {
+        self.set_with_output(place, state, 0);
+    }
+
+    /// `output` is a comparator's strength.
+    pub(super) fn set_with_output(&mut self, place: Place, state: BlockState, output: u8) {
         self.blocks.insert(place, state);
         self.changed.insert(place);
+        self.signal(|circuit| circuit.setblock(place, state, output));
+    }
+
+    /// Builds a machine with real signals. Each line is the end of a `setblock` or a `fill` command.
+    pub fn lay_out<'a>(&mut self, [x, y, z]: Place, lines: impl IntoIterator<Item = &'a str>) {
+        self.circuit.get_or_insert_default();
+        for line in lines {
+            let (corners, text) = line.rsplit_once(' ').expect("a place and a block");
+            let (state, data) = text.split_once('{').unwrap_or((text, ""));
+            let corners: Vec<i32> = corners.split(' ').map(|word| word.parse().expect("a number")).collect();
+            let range = |axis: usize| corners[axis]..=corners[corners.len() - 3 + axis];
+            for dz in range(2) {
+                for (dx, dy) in range(1).flat_map(|dy| range(0).map(move |dx| (dx, dy))) {
+                    let place = [x + dx, y + dy, z + dz];
+                    self.put(place, state);
+                    for count in data.split(',').filter_map(|field| field.strip_prefix("count:")) {
+                        self.add_items(place, count.parse().expect("a number"));
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn items(&self, place: Place) -> u32 {
+        self.circuit.as_ref().map_or(0, |circuit| circuit.items(place))
+    }
+
+    pub fn add_items(&mut self, place: Place, amount: u32) {
+        self.signal(|circuit| circuit.set_items(place, circuit.items(place) + amount));
+    }
+
+    /// Runs the signals for one tick, apart from the server's own ticks.
+    pub fn step(&mut self) {
+        self.steps += 1;
+        self.signal(Circuit::tick);
+    }
+
+    fn signal(&mut self, work: impl FnOnce(&mut Circuit)) {
+        let Some(circuit) = &mut self.circuit else { return };
+        work(circuit);
+        for (place, state, is_sent) in circuit.changes.drain(..) {
+            self.blocks.insert(place, state);
+            self.changed.extend(is_sent.then_some(place));
+            *self.changes.entry(place).or_default() += u32::from(is_sent);
+        }
+        self.drops.extend(circuit.broken.drain(..).map(|kind| kind.to_string()));
     }
 
     pub fn put(&mut self, place: Place, state: &str) {
@@ -98,6 +163,15 @@ impl Build {
     }
 
     pub(super) fn tick(&mut self, age: u64, news: &mut Frames) {
+        if !self.is_paused {
+            self.step();
+        }
+        for PistonMove { place: [x, y, z], kind, is_push, face } in
+            self.circuit.iter_mut().flat_map(|circuit| circuit.moves.drain(..))
+        {
+            let (pos, action_id) = (BlockPos::new(x, y, z), u8::from(!is_push));
+            news.push(ClientboundBlockEvent { pos, action_id, action_parameter: face, block: kind });
+        }
         for clock in self.clocks.iter().filter(|clock| age.is_multiple_of(clock.ticks_per_change)) {
             let is_there = |blocks: &BTreeMap<_, _>, (place, states): &(Place, [BlockState; 2])| {
                 blocks.get(place).is_some_and(|state| states.contains(state))

@@ -2,6 +2,7 @@
 
 mod build;
 mod chunks;
+mod circuit;
 mod console;
 mod disk;
 mod mob;

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::json;
-use tickwarden_config::BlockState;
-use tickwarden_console::{Certainty, Console, Spot, Thaw, state_text};
+use tickwarden_config::{BlockPos, BlockState};
+use tickwarden_console::{Certainty, Console, Error, Spot, Thaw, state_text};
+use tickwarden_rules::redstone::Flight;
 use tracing::{info, warn};
 
 use super::gate::{Cause, Gate, Interruption};
 use super::redstone::RULE;
+use super::restarts::Restarts;
 use crate::backend::Backend;
 use crate::proxy::{Proxy, uptime};
 use crate::store::FrozenBlock;
@@ -33,6 +35,17 @@ struct Entry {
     is_back: bool,
     is_released: bool,
     postponed_at: Option<Duration>,
+    /// An unknown reply is reported once, and not at each retry.
+    is_unclear: bool,
+}
+
+/// How a freeze gets hold of a machine.
+#[derive(Clone, Copy)]
+pub(super) enum Method {
+    Swap,
+    SwapMoving,
+    /// In the place of air.
+    Barrier(Flight),
 }
 
 impl Entry {
@@ -45,6 +58,7 @@ impl Entry {
             is_back: false,
             is_released: false,
             postponed_at: None,
+            is_unclear: false,
         }
     }
 }
@@ -53,13 +67,28 @@ pub(super) struct Freezer {
     proxy: Arc<Proxy>,
     backend: Arc<Backend>,
     entries: HashMap<Spot, Entry>,
+    pub(super) restarts: Restarts,
 }
 
 impl Freezer {
     /// Whatever an earlier run left in the journal is due at once.
-    pub(super) fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<FrozenBlock>) -> Self {
+    pub(super) async fn new(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<FrozenBlock>) -> Self {
         let entry = |block: FrozenBlock| (block.spot.clone(), Entry::new(block));
-        Self { proxy, backend, entries: journal.into_iter().map(entry).collect() }
+        let restarts = Restarts::load(proxy.clone(), backend.clone()).await;
+        Self { proxy, backend, entries: journal.into_iter().map(entry).collect(), restarts }
+    }
+
+    /// Looks whether what has come back runs again.
+    pub(super) async fn watch_restarts(&mut self) {
+        let entries = &self.entries;
+        self.restarts.watch(|spot| entries.get(spot).is_some_and(|entry| !entry.is_back)).await;
+    }
+
+    /// Whether a barrier already stands in its way.
+    pub(super) fn is_halting(&self, world: &str, flight: &Flight) -> bool {
+        self.entries.values().map(|entry| &entry.block).any(|FrozenBlock { spot, state, is_out, .. }| {
+            *is_out && is_barrier(*state) && spot.world() == world && flight.is_heading_for(spot.position)
+        })
     }
 
     pub(super) fn outstanding(&self) -> usize {
@@ -88,6 +117,7 @@ impl Freezer {
         gate: &Gate<'_>,
         spot: Spot,
         state: BlockState,
+        method: Method,
         thaw_at: Duration,
         reason: &str,
     ) -> Result<bool, Interruption> {
@@ -109,12 +139,21 @@ impl Freezer {
         let entry = Entry::new(block);
         let entry = self.entries.entry(spot.clone()).insert_entry(entry).into_mut();
 
+        let flight = if let Method::Barrier(flight) = method { Some(flight) } else { None };
+        self.restarts.expect(&spot, state, flight).await.map_err(Interruption::Journal)?;
+
         let console = gate.console()?;
-        let result = console.freeze(&spot, state).await;
+        let result = match method {
+            Method::Swap => console.freeze(&spot, state).await,
+            Method::SwapMoving => console.freeze_moving(&spot, state).await,
+            Method::Barrier(_) => console.put_barrier(&spot, state).await,
+        };
         if matches!(result, Ok(true)) {
             (entry.block.is_out, entry.due, entry.connection) = (true, thaw_at, console.connection());
             let block = entry.block.clone();
             self.save(block).await;
+        } else if result.is_ok() {
+            self.restarts.forget(&spot).await;
         }
         record(gate, "freeze", outcome("frozen", &result), &spot, state, reason).await;
         Ok(result?)
@@ -171,7 +210,7 @@ impl Freezer {
         }
     }
 
-    async fn put_back(&self, console: &Console, entry: &mut Entry) -> Thaw {
+    async fn put_back(&mut self, console: &Console, entry: &mut Entry) -> Thaw {
         let FrozenBlock { spot, state, token, is_out } = &entry.block.clone();
         let certainty = match is_out {
             false => Certainty::Unconfirmed,
@@ -187,8 +226,28 @@ impl Freezer {
             Ok(false) => console.settle(spot, *state, certainty, *token).await,
             Err(error) => Err(error),
         };
-        let thaw = thaw.unwrap_or(Thaw::Postponed);
+        // At once, since a new pulse lasts until then. Also after a kill that came between the two.
+        let needs_update = matches!(thaw, Ok(Thaw::Restored))
+            || matches!(thaw, Ok(Thaw::WasInPlace)) && self.restarts.is_expected(spot);
+        if needs_update && let Err(error) = console.update_diode(spot, *state).await {
+            warn!(backend = self.backend.name, "cannot restart {}: {error}", describe(spot.position, *state));
+        }
+        let gate = Gate::new(&self.proxy, &self.backend, self.proxy.config());
+        let reason = if entry.is_released { "an admin released it" } else { "the freeze ended" };
+        let thaw = match thaw {
+            Err(error @ Error::Unconfirmed(..)) if !std::mem::replace(&mut entry.is_unclear, true) => {
+                warn!(
+                    backend = self.backend.name,
+                    "cannot put back {} yet: {error}",
+                    describe(spot.position, *state)
+                );
+                record(&gate, "restore", "unconfirmed", spot, *state, reason).await;
+                Thaw::Postponed
+            }
+            thaw => thaw.unwrap_or(Thaw::Postponed),
+        };
         let (outcome, words) = match thaw {
+            Thaw::Restored if is_barrier(*state) => ("restored", "cleared the way of"),
             Thaw::Restored => ("restored", "restored"),
             Thaw::Dropped => ("dropped", "a player built on its spot, so dropped"),
             Thaw::WasInPlace | Thaw::Postponed => return thaw,
@@ -196,20 +255,15 @@ impl Freezer {
         info!(
             backend = self.backend.name,
             world = world_label(spot.world()),
-            "{words} the {:?} at {}",
-            state.block,
-            spot.position
+            "{words} {}",
+            describe(spot.position, *state)
         );
-        let reason = if entry.is_released { "an admin released it" } else { "the freeze ended" };
-        record(
-            &Gate::new(&self.proxy, &self.backend, self.proxy.config()),
-            "restore",
-            outcome,
-            spot,
-            *state,
-            reason,
-        )
-        .await;
+        record(&gate, "restore", outcome, spot, *state, reason).await;
+        if thaw == Thaw::Dropped {
+            self.restarts.forget(spot).await;
+        } else if !self.restarts.is_expected(spot) {
+            complain(self.restarts.expect(spot, *state, None).await);
+        }
         thaw
     }
 
@@ -219,7 +273,20 @@ impl Freezer {
     }
 }
 
-fn complain(result: anyhow::Result<()>) {
+/// The journal has such a barrier as the air that is to come back.
+fn is_barrier(state: BlockState) -> bool {
+    state.block.component().is_none()
+}
+
+pub(crate) fn frozen_name(state: BlockState) -> &'static str {
+    if is_barrier(state) { "flying machine" } else { state.block.name() }
+}
+
+pub(super) fn describe(position: BlockPos, state: BlockState) -> String {
+    format!("the {} at {position}", frozen_name(state))
+}
+
+pub(super) fn complain(result: anyhow::Result<()>) {
     if let Err(error) = result {
         warn!("{error:#}");
     }
@@ -243,5 +310,9 @@ pub(super) async fn record(
 ) {
     let details = (outcome != "gone")
         .then(|| json!({ "block": state_text(state, |_| true), "position": spot.position.0 }));
-    gate.record(Cause { rule: RULE, world: spot.world(), reason }, action, outcome, details).await;
+    gate.record(cause(spot, reason), action, outcome, details).await;
+}
+
+pub(super) fn cause<'a>(spot: &'a Spot, reason: &'a str) -> Cause<'a> {
+    Cause { rule: RULE, world: spot.world(), reason }
 }

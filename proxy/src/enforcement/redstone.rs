@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use metrics::{counter, gauge};
 use serde_json::json;
-use tickwarden_config::{Action, Config, Redstone, RedstoneLimits};
+use tickwarden_config::{Action, BlockState, Component, Config, Redstone, RedstoneLimits};
 use tickwarden_console::Spot;
 use tickwarden_protocol::text::Text;
-use tickwarden_rules::redstone::{Level, Machine, Report};
+use tickwarden_rules::redstone::{Driver, Flight, Level, Machine, Report};
 use tickwarden_rules::world::World;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 use tracing::warn;
 
-use super::freezer::{self, Freezer};
+use super::freezer::{self, Freezer, Method};
 use super::gate::{Gate, Interruption};
 use crate::admin;
 use crate::backend::Backend;
@@ -31,12 +31,12 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<FrozenBlock>) {
     let mut shutdown = proxy.shutdown();
     let frozen_blocks = gauge!("tickwarden_frozen_blocks", "backend" => backend.name.clone());
-    let mut freezer = Freezer::new(proxy.clone(), backend.clone(), journal);
+    let mut freezer = Freezer::new(proxy.clone(), backend.clone(), journal).await;
     let mut requests = backend.requests.freezes.open();
     while timeout(POLL_INTERVAL, shutdown.begun()).await.is_err() {
         if backend.take_other_world() {
             match proxy.store.frozen(&backend.name).await {
-                Ok(journal) => freezer = Freezer::new(proxy.clone(), backend.clone(), journal),
+                Ok(journal) => freezer = Freezer::new(proxy.clone(), backend.clone(), journal).await,
                 Err(error) => warn!(backend = backend.name, "{error:#}"),
             }
         }
@@ -44,6 +44,7 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
         while let Ok((spots, reply)) = requests.try_recv() {
             let _ = reply.send(freezer.release(&spots).await);
         }
+        freezer.watch_restarts().await;
         let config = proxy.config();
         for (world, report) in backend.take_reports() {
             let Some((settings, limits)) = config
@@ -68,6 +69,7 @@ pub(super) async fn run(proxy: Arc<Proxy>, backend: Arc<Backend>, journal: Vec<F
         frozen_blocks.set(freezer.outstanding() as f64);
     }
     freezer.thaw(Duration::MAX).await;
+    freezer.watch_restarts().await;
     if let left @ 1.. = freezer.outstanding() {
         warn!(
             backend = backend.name,
@@ -89,15 +91,16 @@ struct Case<'a> {
 impl Case<'_> {
     async fn handle(&self, report: Report, freezer: &mut Freezer) {
         let (started, key) = (report.started, self.world.key());
-        for machine in spawn_blocking(move || report.machines()).await.unwrap_or_default() {
+        freezer.restarts.note_report(key, &report).await;
+        for mut machine in spawn_blocking(move || report.machines()).await.unwrap_or_default() {
             let response =
                 self.backend.incidents.lock().respond(key, &machine, started, uptime(), self.settings);
             let Some(response) = response else { continue };
-            let action = match self.stop(&machine, response.thaw_at, freezer).await {
+            let action = match self.stop(&mut machine, response.thaw_at, freezer).await {
                 Ok(action) => action,
                 Err(Interruption::Closed(closed)) => {
                     let action = if self.limits.action == Action::Break { "break" } else { "freeze" };
-                    self.gate.withhold(RULE, action, closed, machine.drivers.len());
+                    self.gate.withhold(RULE, action, closed, machine.drivers.len() + machine.flights.len());
                     format!("none ({})", closed.reason())
                 }
                 Err(error) => {
@@ -116,18 +119,19 @@ impl Case<'_> {
     /// Returns what was done, in words.
     async fn stop(
         &self,
-        machine: &Machine,
+        machine: &mut Machine,
         thaw_at: Duration,
         freezer: &mut Freezer,
     ) -> Result<String, Interruption> {
         if self.limits.action == Action::Alert {
             return Ok("alert only".to_owned());
         }
+        self.find_quiet_comparators(machine).await?;
         let seconds = thaw_at.saturating_sub(uptime()).as_secs_f64().round();
         let (mut broken, mut frozen, (_, reason)) = (0, 0, self.describe(machine));
-        for &(position, state) in &machine.drivers {
+        for &Driver { position, state, is_moving } in &machine.drivers {
             let Some(spot) = Spot::new(self.world.key(), position) else { break };
-            if self.limits.action == Action::Break {
+            if self.limits.action == Action::Break && !is_moving {
                 let result = self.gate.console()?.break_block(&spot, state).await;
                 freezer::record(
                     &self.gate,
@@ -144,7 +148,11 @@ impl Case<'_> {
                 }
             }
             // What cannot be broken without harm is frozen.
-            frozen += usize::from(freezer.freeze(&self.gate, spot, state, thaw_at, &reason).await?);
+            let method = if is_moving { Method::SwapMoving } else { Method::Swap };
+            frozen += usize::from(freezer.freeze(&self.gate, spot, state, method, thaw_at, &reason).await?);
+        }
+        for &flight in &machine.flights {
+            frozen += usize::from(self.halt(flight, thaw_at, &reason, freezer).await?);
         }
         if broken + frozen == 0 {
             return Ok("none (nothing can be taken out safely)".to_owned());
@@ -156,6 +164,60 @@ impl Case<'_> {
             (frozen > 0).then_some(thaw_at),
         );
         Ok(if frozen > 0 { format!("frozen for {seconds} s") } else { "broken".to_owned() })
+    }
+
+    /// Chunks show where comparators are, and the console which way they face.
+    async fn find_quiet_comparators(&self, machine: &mut Machine) -> Result<(), Interruption> {
+        let chunks = machine.chunks_to_search();
+        if chunks.is_empty() {
+            return Ok(());
+        }
+        let blocks = self.world.blocks(|chunk| chunks.contains(&chunk)).into_iter();
+        let comparators = blocks.filter(|(position, block)| {
+            block.component() == Some(Component::Comparator) && !self.limits.exempts(*position)
+        });
+        let mut found = Vec::new();
+        for (position, states) in machine.quiet_comparators(comparators.map(|entry| entry.0).collect()) {
+            let Some(spot) = Spot::new(self.world.key(), position) else { break };
+            for state in states {
+                if self.gate.console()?.has_block(&spot, state).await? {
+                    found.push((position, state));
+                    break;
+                }
+            }
+        }
+        if !found.is_empty() {
+            let mut known = machine.clone();
+            let choose = move || {
+                known.add_quiet_blocks(found);
+                known
+            };
+            spawn_blocking(choose).await.into_iter().for_each(|known| *machine = known);
+        }
+        Ok(())
+    }
+
+    /// Returns whether a barrier stands in its way.
+    async fn halt(
+        &self,
+        flight: Flight,
+        thaw_at: Duration,
+        reason: &str,
+        freezer: &mut Freezer,
+    ) -> Result<bool, Interruption> {
+        if freezer.is_halting(self.world.key(), &flight) {
+            return Ok(true);
+        }
+        let air = BlockState::parse("air").expect("every version has air");
+        for spot in flight.places_ahead(uptime()).filter_map(|place| Spot::new(self.world.key(), place)) {
+            // Asked before the journal has it, which would take somebody else's barrier for its own.
+            if self.gate.console()?.has_block(&spot, air).await?
+                && freezer.freeze(&self.gate, spot, air, Method::Barrier(flight), thaw_at, reason).await?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The level of its offence, and the offence in words.

@@ -29,6 +29,7 @@ const MAX_DISCORD_CHARACTERS: usize = 900;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Event {
     LagMachine,
+    MachineStalled,
     FarmTrimmed,
     FarmRefills,
     FarmOverLimit,
@@ -48,6 +49,7 @@ impl Event {
     fn name_and_topic(self) -> (&'static str, Topic) {
         match self {
             Self::LagMachine => ("lag_machine", Topic::Alerts),
+            Self::MachineStalled => ("machine_stalled", Topic::Alerts),
             Self::FarmTrimmed => ("farm_trimmed", Topic::Alerts),
             Self::FarmRefills => ("farm_refills", Topic::Alerts),
             Self::FarmOverLimit => ("farm_over_limit", Topic::Alerts),

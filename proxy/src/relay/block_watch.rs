@@ -1,4 +1,5 @@
-//! Follows the blocks of one player's world: redstone activity, and where limited blocks, switches and block entities are.
+//! Follows the blocks of one player's world: redstone activity, and where limited blocks, switches, comparators and
+//! block entities are.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -9,7 +10,7 @@ use std::sync::Arc;
 
 use foldhash::quality::RandomState;
 use foldhash::{HashMap, HashSet};
-use tickwarden_config::{Action, Block, BlockPos, BlockState, ChunkPos, Item, Redstone};
+use tickwarden_config::{Action, Block, BlockPos, BlockState, ChunkPos, Component, Item, Redstone};
 use tickwarden_protocol::play::blocks::BlockNews;
 use tickwarden_protocol::play::chunk::{self, Census};
 use tickwarden_protocol::version::Version;
@@ -64,7 +65,7 @@ impl BlockWatch {
         let limits =
             config.redstone.as_ref().and_then(|redstone| redstone.limits(&context.backend.name, key));
         self.has_limits = limits.is_some();
-        let needs_switches = limits.as_ref().is_some_and(|limits| limits.action != Action::Alert);
+        let stops_machines = limits.as_ref().is_some_and(|limits| limits.action != Action::Alert);
         if self.meter.as_ref().map(Meter::limits) != limits.as_ref() {
             self.meter = limits.map(Meter::new);
         }
@@ -72,7 +73,7 @@ impl BlockWatch {
             config.placement.iter().filter(|rule| rule.selector.is_in(&context.backend.name, key)).collect();
         let is_watched = |block: Block| {
             config.admin.block_entities && block.has_block_entity()
-                || needs_switches && block.is_switch()
+                || stops_machines && (block.is_switch() || block.component() == Some(Component::Comparator))
                 || rules.iter().any(|rule| rule.covers_block(block))
         };
         let is_watched: Rc<[bool]> =

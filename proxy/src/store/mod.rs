@@ -1,9 +1,10 @@
-//! `state.db` in the state directory: the journal of frozen blocks and of mobs without AI, who placed what, thinning
-//! choices, bans and tokens.
+//! `state.db` in the state directory: the journal of frozen blocks and of mobs without AI, machines that may need a
+//! restart, who placed what, thinning choices, bans and tokens.
 
 mod bans;
 mod outage;
 mod placeholders;
+mod restarts;
 mod sleepers;
 mod tokens;
 
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use anyhow::{Context, bail};
 pub(crate) use outage::Outage;
 use parking_lot::Mutex;
+pub(crate) use restarts::Restart;
 use rusqlite::{Connection, Transaction, TransactionBehavior, params};
 use tickwarden_config::{BlockPos, BlockState, ChunkPos, Item};
 use tickwarden_console::{Spot, state_text};
@@ -23,7 +25,7 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 /// Each leads from one format to the next, starting from an empty file. A released one never changes.
-const MIGRATIONS: [&str; 5] = ["
+const MIGRATIONS: [&str; 6] = ["
     CREATE TABLE frozen_blocks (
         backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
         state TEXT NOT NULL, token BLOB NOT NULL, is_out INTEGER NOT NULL,
@@ -37,7 +39,11 @@ const MIGRATIONS: [&str; 5] = ["
         target TEXT PRIMARY KEY, account BLOB, reason TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER);",
     "CREATE TABLE sleepers (uuid BLOB PRIMARY KEY, backend TEXT NOT NULL, world TEXT NOT NULL, rule TEXT NOT NULL);
     CREATE TABLE backends_with_sleepers (backend TEXT PRIMARY KEY);",
-    "CREATE TABLE tokens (name TEXT PRIMARY KEY, role TEXT NOT NULL, hash BLOB NOT NULL UNIQUE, until INTEGER);"];
+    "CREATE TABLE tokens (name TEXT PRIMARY KEY, role TEXT NOT NULL, hash BLOB NOT NULL UNIQUE, until INTEGER);",
+    "CREATE TABLE restarts (
+        backend TEXT NOT NULL, world TEXT NOT NULL, x INTEGER NOT NULL, y INTEGER NOT NULL, z INTEGER NOT NULL,
+        state TEXT NOT NULL, players BLOB NOT NULL, stalled_since INTEGER,
+        PRIMARY KEY (backend, world, x, y, z));"];
 
 /// A line of the journal.
 #[derive(Debug, Clone)]
@@ -207,14 +213,18 @@ fn position(row: &rusqlite::Row) -> anyhow::Result<BlockPos> {
     Ok(BlockPos([row.get("x")?, row.get("y")?, row.get("z")?]))
 }
 
+fn spot_and_state(row: &rusqlite::Row) -> anyhow::Result<(Spot, BlockState)> {
+    let (world, state): (String, String) = (row.get("world")?, row.get("state")?);
+    let spot = Spot::new(&world, position(row)?).with_context(|| format!("{world:?} is no world"))?;
+    Ok((spot, BlockState::parse(&state).with_context(|| format!("{state:?} is no block"))?))
+}
+
 fn read_frozen(connection: &Connection) -> anyhow::Result<Vec<(String, FrozenBlock)>> {
     let mut frozen = Vec::new();
     let mut statement = connection.prepare("SELECT * FROM frozen_blocks")?;
     let mut rows = statement.query([])?;
     while let Some(row) = rows.next()? {
-        let (world, state): (String, String) = (row.get("world")?, row.get("state")?);
-        let spot = Spot::new(&world, position(row)?).with_context(|| format!("{world:?} is no world"))?;
-        let state = BlockState::parse(&state).with_context(|| format!("{state:?} is no block"))?;
+        let (spot, state) = spot_and_state(row)?;
         frozen.push((
             row.get("backend")?,
             FrozenBlock { spot, state, token: row.get("token")?, is_out: row.get("is_out")? },

@@ -2,6 +2,7 @@
 
 mod access;
 mod admin;
+mod clocks;
 mod config;
 mod connections;
 mod console;

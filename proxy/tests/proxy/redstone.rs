@@ -71,7 +71,7 @@ async fn one_clock_that_drives_2000_blocks_before_8_viewers_gets_one_alert_and_a
         assert!(is_the_original(&rig.server));
         let commands = rig.server.world().commands.clone();
         assert!(
-            commands.len() <= 5
+            commands.len() <= 7
                 && ["particle smoke", "playsound block.note"]
                     .iter()
                     .all(|effect| commands.concat().contains(effect)),
@@ -159,12 +159,12 @@ async fn a_clean_shutdown_restores_before_players_leave() -> Outcome {
     Ok(())
 }
 
-/// Freezing takes one command, the effects two, and restoring two. The proxy is killed just before
-/// each, with and without the server then running it.
+/// Freezing takes one command, the effects two, restoring two and the update two. The proxy is killed
+/// just before each, with and without the server then running it.
 #[tokio::test]
 async fn no_block_is_lost_when_the_proxy_is_killed_at_any_step() -> Outcome {
     let (mut runs, tasks) = (tokio::task::JoinSet::new(), tokio::task::LocalSet::new());
-    for (step, is_run) in (0..5).flat_map(|step| [(step, false), (step, true)]) {
+    for (step, is_run) in (0..7).flat_map(|step| [(step, false), (step, true)]) {
         let run = async move {
             let (Rig { server, proxy }, _bot) =
                 running(Options::default(), "enforce", &redstone("freeze-for = \"500ms\"")).await?;
@@ -207,7 +207,8 @@ async fn a_block_waits_for_its_chunk_and_comes_back_again_after_the_server_lost_
     let (rig, _bot) = frozen("freeze-for = \"1s\"").await?;
     rig.server.world().build.put([20, 10, 0], "air");
     rig.server.world().build.is_unloaded = true;
-    let has_tried = |commands: &[String]| commands.iter().any(|command| command.contains("unless block"));
+    let has_tried =
+        |commands: &[String]| commands.iter().any(|command| command.ends_with("minecraft:structure_void"));
     eventually("an attempt", async || has_tried(&rig.server.world().commands).then_some(())).await?;
     rig.server.world().build.is_unloaded = false;
     rig.proxy.wait_for_metric("actions_total", &[("outcome", "restored")], 1).await?;
@@ -219,10 +220,7 @@ async fn a_block_waits_for_its_chunk_and_comes_back_again_after_the_server_lost_
     rig.server.world().build.put(DRIVER, "structure_void");
     rig.server.world().console_restarts += 1;
     rig.proxy.wait_for_metric("actions_total", &[("outcome", "restored")], 2).await?;
-    assert_eq!(
-        Some(rig.server.world().build.at(DRIVER)),
-        block("repeater[facing=west,delay=2,powered=false]")
-    );
+    assert!(is_the_original(&rig.server));
     Ok(())
 }
 

@@ -27,6 +27,10 @@ const FORMAT_4: &str = "
     CREATE TABLE backends_with_sleepers (backend TEXT PRIMARY KEY);
     INSERT INTO sleepers VALUES (randomblob(16), 'old', 'minecraft:overworld', 'pens');";
 
+const FORMAT_5: &str = "
+    CREATE TABLE tokens (name TEXT PRIMARY KEY, role TEXT NOT NULL, hash BLOB NOT NULL UNIQUE, until INTEGER);
+    INSERT INTO tokens VALUES ('old', 'viewer', randomblob(32), NULL);";
+
 #[tokio::test]
 async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
     for (format, schema) in [
@@ -34,6 +38,7 @@ async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
         (2, format!("{FORMAT_1}{FORMAT_2}")),
         (3, format!("{FORMAT_1}{FORMAT_2}{FORMAT_3}")),
         (4, format!("{FORMAT_1}{FORMAT_2}{FORMAT_3}{FORMAT_4}")),
+        (5, format!("{FORMAT_1}{FORMAT_2}{FORMAT_3}{FORMAT_4}{FORMAT_5}")),
     ] {
         let mut rig =
             Rig::new(Options::default(), "enforce", "[thinning.profiles.light]\nmerge-every = \"1s\"")
@@ -58,7 +63,8 @@ async fn each_opens_whole_and_takes_what_is_new() -> Outcome {
             ("thinning_choices", format.min(2)),
             ("bans", 1 + format / 3),
             ("sleepers", format / 4),
-            ("tokens", 1),
+            ("tokens", 1 + format / 5),
+            ("restarts", 0),
         ] {
             let count = database
                 .query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, i32>(0))?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use parking_lot::Mutex;
-use tickwarden_config::{Block, BlockPos};
+use tickwarden_config::{BlockPos, BlockState};
 
 /// After the last question.
 const INTEREST: Duration = Duration::from_mins(2);
@@ -19,7 +19,8 @@ const MAX_BLOCKS: usize = 1 << 20;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct HotBlock {
     pub position: BlockPos,
-    pub block: Block,
+    pub state: BlockState,
+    pub last_change: Duration,
     /// Changes a second.
     pub rate: f32,
 }
@@ -71,7 +72,7 @@ impl Heat {
         now: Duration,
     ) {
         let blocks: Arc<[_]> = blocks.collect();
-        let hash = |hot: &HotBlock| FixedState::default().hash_one((hot.position, hot.rate.to_bits()));
+        let hash = |hot: &HotBlock| FixedState::default().hash_one((hot.position, hot.rate.to_bits(), ended));
         let (key, stale_at) = (blocks.iter().map(hash).fold(0, u64::wrapping_add), ended + period + SLACK);
         if blocks.is_empty() || now >= stale_at {
             return;
@@ -80,9 +81,7 @@ impl Heat {
         if now >= state.next_sweep {
             state.sweep(now);
         }
-        if let Some(known) = state.periods.get_mut(&key) {
-            known.0 = stale_at.max(known.0);
-        } else if state.blocks + blocks.len() <= MAX_BLOCKS {
+        if !state.periods.contains_key(&key) && state.blocks + blocks.len() <= MAX_BLOCKS {
             state.blocks += blocks.len();
             state.periods.insert(key, (stale_at, blocks));
         }
@@ -98,7 +97,8 @@ impl Heat {
         let mut merged = HashMap::<BlockPos, HotBlock>::default();
         for hot in periods.iter().flat_map(|blocks| blocks.iter()).filter(|hot| hot.rate > 0.0) {
             let known = merged.entry(hot.position).or_insert(*hot);
-            known.rate = known.rate.max(hot.rate);
+            let latest = if hot.last_change > known.last_change { hot } else { &*known };
+            *known = HotBlock { rate: known.rate.max(hot.rate), ..*latest };
         }
         merged.into_values().collect()
     }

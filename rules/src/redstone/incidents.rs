@@ -21,6 +21,8 @@ struct Incident {
     freezes: u32,
     frozen_until: Duration,
     last_response: Duration,
+    /// The start of the latest run of periods with an offence.
+    offending_since: Duration,
     last_alert: Option<Duration>,
 }
 
@@ -45,7 +47,8 @@ impl Incidents {
             .find(|incident| incident.world == world && incident.bounds.is_within(MARGIN, bounds))
     }
 
-    /// `None` if the period, which began at `started`, was already answered through another viewer.
+    /// `None` if the period, which began at `started`, was already answered through another viewer, or the
+    /// machine is within its `grace`.
     pub fn respond(
         &mut self,
         world: &str,
@@ -57,6 +60,10 @@ impl Incidents {
         self.known.retain(|incident| now < incident.last_response.max(incident.frozen_until) + MEMORY);
         match self.find(world, machine.bounds) {
             Some(incident) if started < incident.last_response => return None,
+            // One period without a report may be one in which the server or the viewer stalled.
+            Some(incident) if started > incident.last_response + now.saturating_sub(started) * 3 / 2 => {
+                incident.offending_since = started;
+            }
             Some(_) => {}
             None => {
                 self.known.drain(..self.known.len().saturating_sub(MAX_INCIDENTS));
@@ -67,6 +74,7 @@ impl Incidents {
                     freezes,
                     frozen_until,
                     last_response,
+                    offending_since: started,
                     last_alert,
                 });
             }
@@ -78,6 +86,9 @@ impl Incidents {
         let is_alert_due = !is_frozen && is_over(incident.last_alert, settings.alerts.local_cooldown);
         incident.bounds = if is_frozen { incident.bounds.union(machine.bounds) } else { machine.bounds };
         incident.last_response = now;
+        if !machine.is_urgent && !is_frozen && now < incident.offending_since + settings.grace {
+            return None;
+        }
         incident.last_alert = is_alert_due.then_some(now).or(incident.last_alert);
         let length = (settings.freeze_for * (1 << incident.freezes.min(20)))
             .min(settings.longest_freeze.max(settings.freeze_for));

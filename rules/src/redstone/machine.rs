@@ -1,14 +1,19 @@
 //! Tells the machines in a report apart.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use petgraph::unionfind::UnionFind;
-use tickwarden_config::{BlockPos, BlockState, Bounds};
+use tickwarden_config::{BlockPos, BlockState, Bounds, ChunkPos};
 
-use super::{Activity, Level, Offence, Report, drivers};
+use super::drivers::{self, Choice};
+use super::movement::Departure;
+use super::wiring::{self, Blocks};
+use super::{Activity, Driver, Flight, Level, Offence, Report};
 use crate::farms::cluster;
 
 /// A signal crosses one solid block, straight or around a corner.
-const LINK_DISTANCE: f64 = 2.5;
+pub(super) const LINK_DISTANCE: f64 = 2.5;
+/// Each takes a few commands to read. Others wait for the next period.
+const MAX_QUIET_COMPARATORS: usize = 32;
 
 #[derive(Debug, Clone)]
 pub struct Machine {
@@ -17,7 +22,14 @@ pub struct Machine {
     pub sample: (BlockPos, BlockState),
     pub bounds: Bounds,
     /// The components to take out in order to stop it.
-    pub drivers: Vec<(BlockPos, BlockState)>,
+    pub drivers: Vec<Driver>,
+    /// The flying machines to halt in order to stop it.
+    pub flights: Vec<Flight>,
+    /// It breaks a limit for an area or a push.
+    pub(super) is_urgent: bool,
+    has_loop: bool,
+    blocks: Blocks,
+    departures: Vec<Departure>,
 }
 
 /// Bounds a report to which many viewers contribute.
@@ -27,11 +39,16 @@ impl Report {
     /// Takes in another viewer's report. By maximum, so a second copy changes nothing.
     pub fn merge(&mut self, other: Self) {
         self.started = self.started.min(other.started);
+        // Two viewers' lists together would show each move twice.
+        if other.departures.len() > self.departures.len() {
+            self.departures = other.departures;
+        }
         for (position, seen) in other.blocks {
             if self.blocks.len() < MAX_MERGED_BLOCKS {
                 let known = self.blocks.entry(position).or_insert(seen);
                 (known.changes, known.offence) =
                     (known.changes.max(seen.changes), known.offence.max(seen.offence));
+                known.is_urgent |= seen.is_urgent;
             }
         }
     }
@@ -65,22 +82,78 @@ impl Report {
         for (number, group) in groups.iter().enumerate() {
             machines[sets.find_mut(number)].extend(group.iter().map(|&member| blocks[member]));
         }
-        machines.iter().filter_map(|blocks| Machine::of(blocks)).collect()
+        machines.iter().filter_map(|blocks| Machine::of(blocks, &self.departures)).collect()
     }
 }
 
 impl Machine {
-    fn of(blocks: &[(BlockPos, Activity)]) -> Option<Self> {
+    fn of(blocks: &[(BlockPos, Activity)], departures: &[Departure]) -> Option<Self> {
         let (position, worst) =
             blocks.iter().max_by_key(|(_, activity)| (activity.offence, activity.changes))?;
         let offence = worst.offence?;
         let bounds = blocks.iter().map(|(position, _)| Bounds::of(*position)).reduce(Bounds::union)?;
-        let drivers = drivers::find(blocks);
-        Some(Self {
+        let blocks: Blocks = blocks.iter().copied().collect();
+        let mut machine = Self {
             offence,
-            sample: drivers.first().copied().unwrap_or((*position, worst.state)),
+            sample: (*position, worst.state),
             bounds,
-            drivers,
-        })
+            drivers: Vec::new(),
+            flights: Vec::new(),
+            is_urgent: blocks.values().any(|block| block.is_urgent && block.offence.is_some()),
+            has_loop: false,
+            departures: departures
+                .iter()
+                .filter(|left| blocks.contains_key(&left.position))
+                .copied()
+                .collect(),
+            blocks,
+        };
+        machine.choose_drivers();
+        Some(machine)
+    }
+
+    fn choose_drivers(&mut self) {
+        let Choice { drivers, flights, has_loop } = drivers::find(&self.blocks, &self.departures);
+        self.sample = drivers.first().map_or(self.sample, |driver| (driver.position, driver.state));
+        (self.drivers, self.flights, self.has_loop) = (drivers, flights, has_loop);
+    }
+
+    /// The chunks in which to look for [`quiet_comparators`](Self::quiet_comparators). None if a loop shows.
+    pub fn chunks_to_search(&self) -> HashSet<ChunkPos> {
+        let corners = |&position: &BlockPos| {
+            [[2, 0, 2], [2, 0, -2], [-2, 0, 2], [-2, 0, -2]].map(|step| position.step(step, 1).chunk())
+        };
+        self.blocks.keys().filter(|_| !self.has_loop).flat_map(corners).collect()
+    }
+
+    /// A comparator whose strength alone changes sends nothing. Of the `comparators` that stand in the
+    /// world, this gives those that may feed the machine, each with the states in which it would.
+    pub fn quiet_comparators(&self, comparators: Vec<BlockPos>) -> Vec<(BlockPos, Vec<BlockState>)> {
+        let mut found: Vec<_> = comparators
+            .into_iter()
+            .filter(|position| !self.blocks.contains_key(position))
+            .map(|position| (position, wiring::feeding_facings(position, &self.blocks)))
+            .filter(|entry| !entry.1.is_empty())
+            .collect();
+        found.sort_unstable_by_key(|(position, facings)| (facings[0].0, *position));
+        let states = |(_, facing)| {
+            ["subtract", "compare"]
+                .map(|mode| BlockState::parse(&format!("comparator[facing={facing},mode={mode}]")))
+        };
+        found
+            .into_iter()
+            .take(MAX_QUIET_COMPARATORS)
+            .map(|(position, facings)| (position, facings.into_iter().flat_map(states).flatten().collect()))
+            .collect()
+    }
+
+    /// Chooses the drivers anew, with blocks that are part of the machine though they sent no change.
+    pub fn add_quiet_blocks(&mut self, blocks: Vec<(BlockPos, BlockState)>) {
+        for (position, state) in blocks {
+            let quiet = Activity { state, previous: state, changes: 0, offence: None, is_urgent: false };
+            self.blocks.insert(position, quiet);
+            self.bounds = self.bounds.union(Bounds::of(position));
+        }
+        self.choose_drivers();
     }
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 use tickwarden_config::{BlockPos, BlockState, Component, RedstoneLimits};
 
+use super::movement::{Departure, MAX_DEPARTURES};
 use super::{Heat, HotBlock};
 
 const MAX_POSITIONS: usize = 8192;
@@ -38,8 +39,12 @@ pub struct Offence {
 #[derive(Debug, Clone, Copy)]
 pub struct Activity {
     pub state: BlockState,
+    /// The state before the last change.
+    pub(super) previous: BlockState,
     pub changes: u32,
     pub offence: Option<Offence>,
+    /// It breaks a limit other than the one for a single block.
+    pub(super) is_urgent: bool,
 }
 
 /// A period in which a limit was broken.
@@ -47,11 +52,17 @@ pub struct Activity {
 pub struct Report {
     pub started: Duration,
     pub blocks: HashMap<BlockPos, Activity>,
+    /// Oldest first.
+    pub(super) departures: Vec<Departure>,
 }
 
 /// Pistons and note blocks report one action both ways, so the larger count stands.
 struct Tally {
     state: BlockState,
+    previous: BlockState,
+    last_change: Duration,
+    /// A piston has moved the block away.
+    has_left: bool,
     updates: u32,
     events: u32,
     longest_push: u8,
@@ -85,6 +96,9 @@ pub struct Meter {
     /// Changes per chunk and region, of blocks that are no longer in `tallies`.
     areas: HashMap<(Level, [i32; 3]), u32>,
     pushes: Vec<Push>,
+    /// In this period. Without them nothing moves.
+    has_pistons: bool,
+    departures: Vec<Departure>,
 }
 
 impl Meter {
@@ -102,6 +116,8 @@ impl Meter {
             busiest,
             areas,
             pushes,
+            has_pistons: false,
+            departures: Vec::new(),
         }
     }
 
@@ -124,7 +140,8 @@ impl Meter {
         if now >= self.period_start + period && self.period_start >= self.unreliable_until {
             let hot = |(&position, tally): (&BlockPos, &Tally)| HotBlock {
                 position,
-                block: tally.state.block,
+                state: tally.state,
+                last_change: tally.last_change,
                 rate: tally.changes() as f32 / period.as_secs_f32(),
             };
             heat.add(self.tallies.iter().map(hot), self.period_start + period, period, now);
@@ -151,7 +168,7 @@ impl Meter {
         let needed = self.tallies.len();
         self.tallies.clear();
         self.tallies.shrink_to(needed);
-        (self.areas, self.changes, self.busiest) = Default::default();
+        (self.areas, self.changes, self.busiest, self.has_pistons, self.departures) = Default::default();
         report
     }
 
@@ -161,14 +178,35 @@ impl Meter {
             let step = (0..LONGEST_PUSH).find(|step| push.piston.step(push.direction, step + 2) == position);
             push.settled |= step.map_or(0, |step| 1 << step);
         }
+        if self.has_pistons {
+            self.note_departure(position, state);
+        }
         let Some(component) = state.block.component() else { return };
+        let now = self.now;
         let is_ignored = component == Component::Piston
             && !self.limits.counts_retraction
             && state.property("extended") == Some("false");
         if let Some(tally) = self.tally(position, state) {
-            tally.state = state;
+            (tally.previous, tally.state, tally.last_change, tally.has_left) =
+                (tally.state, state, now, false);
             tally.updates += u32::from(!is_ignored);
             self.busiest = tally.updates.max(self.busiest);
+        }
+    }
+
+    fn note_departure(&mut self, position: BlockPos, new: BlockState) {
+        let Some(tally) = self.tallies.get_mut(&position) else { return };
+        if tally.has_left || tally.state.block == new.block || self.departures.len() >= MAX_DEPARTURES {
+            return;
+        }
+        tally.has_left = match tally.state.block.component() {
+            Some(Component::Observer) => true,
+            // A piston turns into this where it stands, to retract.
+            Some(Component::Piston) => new.block.name() != "moving_piston",
+            _ => false,
+        };
+        if tally.has_left {
+            self.departures.push(Departure { position, state: tally.state, at: self.now });
         }
     }
 
@@ -196,6 +234,7 @@ impl Meter {
             return None;
         }
         self.changes = self.changes.saturating_add(1);
+        self.has_pistons |= state.block.component() == Some(Component::Piston);
         if self.tallies.len() >= MAX_POSITIONS && !self.tallies.contains_key(&position) {
             self.make_room();
             if self.tallies.len() >= MAX_POSITIONS {
@@ -203,7 +242,15 @@ impl Meter {
                 return None;
             }
         }
-        Some(self.tallies.entry(position).or_insert(Tally { state, updates: 0, events: 0, longest_push: 0 }))
+        Some(self.tallies.entry(position).or_insert(Tally {
+            state,
+            previous: state,
+            last_change: self.now,
+            has_left: false,
+            updates: 0,
+            events: 0,
+            longest_push: 0,
+        }))
     }
 
     /// Drops the blocks that changed once, and dust if that is not enough: neither drives a loop.
@@ -235,7 +282,7 @@ impl Meter {
     fn judge(&mut self) -> Option<Report> {
         let Self { limits, tallies, areas, .. } = self;
         tallies.iter().for_each(|(&position, tally)| add_to_areas(areas, limits, position, tally.changes()));
-        let offence = |position: BlockPos, tally: &Tally| {
+        let activity = |(&position, tally): (&BlockPos, &Tally)| {
             let own = [
                 (
                     Level::Block,
@@ -247,18 +294,22 @@ impl Meter {
             ];
             let shared = areas_of(limits, position)
                 .map(|(key, limit)| (key.0, key.1, areas.get(&key).copied().unwrap_or(0), Some(limit)));
-            let (level, area, amount, _) =
-                own.into_iter().chain(shared).find(|entry| entry.3.is_some_and(|limit| entry.2 > limit))?;
-            Some(Offence { level, amount, area })
+            let mut offences = own
+                .into_iter()
+                .chain(shared)
+                .filter(|entry| entry.3.is_some_and(|limit| entry.2 > limit))
+                .map(|(level, area, amount, _)| Offence { level, amount, area });
+            let offence = offences.next();
+            let is_urgent = offence.into_iter().chain(offences).any(|offence| offence.level != Level::Block);
+            let Tally { state, previous, .. } = *tally;
+            (position, Activity { state, previous, changes: tally.changes(), offence, is_urgent })
         };
-        tallies.iter().find_map(|(&position, tally)| offence(position, tally))?;
-        let activity = |(&position, tally): (&BlockPos, &Tally)| {
-            (
-                position,
-                Activity { state: tally.state, changes: tally.changes(), offence: offence(position, tally) },
-            )
-        };
-        Some(Report { started: self.period_start, blocks: tallies.iter().map(activity).collect() })
+        tallies.iter().find_map(|entry| activity(entry).1.offence)?;
+        Some(Report {
+            started: self.period_start,
+            blocks: tallies.iter().map(activity).collect(),
+            departures: std::mem::take(&mut self.departures),
+        })
     }
 }
 

@@ -7,8 +7,14 @@ mod heat;
 mod incidents;
 mod machine;
 mod meter;
+mod movement;
+mod restart;
+mod wiring;
 
+pub use drivers::Driver;
 pub use heat::{Heat, HotBlock};
 pub use incidents::{Incidents, Response};
 pub use machine::Machine;
 pub use meter::{Activity, Level, Meter, Offence, Report};
+pub use movement::Flight;
+pub use restart::runs_again;

@@ -5,6 +5,7 @@ mod placement;
 mod redstone;
 mod refills;
 mod spawn;
+mod starter;
 mod throttle;
 mod world;
 

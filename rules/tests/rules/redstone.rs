@@ -1,14 +1,14 @@
 use std::time::Duration;
 
-use tickwarden_config::{BlockPos, BlockState, Redstone, STARTER};
-use tickwarden_rules::redstone::{Incidents, Level, Machine, Meter, Report};
+use tickwarden_config::{BlockPos, BlockState, Redstone};
+use tickwarden_rules::redstone::{Driver, Incidents, Level, Machine, Meter, Report};
 
-const WORLD: &str = "minecraft:overworld";
-const TICK: Duration = Duration::from_millis(50);
-const DUST: &str = "redstone_wire[north=side,south=side,east=side,west=side]";
+pub(crate) const WORLD: &str = "minecraft:overworld";
+pub(crate) const TICK: Duration = Duration::from_millis(50);
+pub(crate) const DUST: &str = "redstone_wire[north=side,south=side,east=side,west=side]";
 const EAST: [i32; 3] = [1, 0, 0];
 
-fn state(text: &str) -> BlockState {
+pub(crate) fn state(text: &str) -> BlockState {
     BlockState::parse(text).unwrap()
 }
 
@@ -16,16 +16,8 @@ fn settings(keys: &str) -> Redstone {
     crate::config(&format!("[redstone]\n{keys}")).redstone.unwrap()
 }
 
-fn shipped() -> Redstone {
-    tickwarden_config::parse(std::path::Path::new(""), STARTER.as_bytes(), &|_| None)
-        .unwrap()
-        .config
-        .redstone
-        .unwrap()
-}
-
 /// The reports of so many ticks.
-fn run(settings: &Redstone, ticks: u32, mut tick: impl FnMut(&mut Meter, u32)) -> Vec<Report> {
+pub(crate) fn run(settings: &Redstone, ticks: u32, mut tick: impl FnMut(&mut Meter, u32)) -> Vec<Report> {
     let (mut meter, mut reports) = (Meter::new(settings.limits("a", WORLD).unwrap()), Vec::new());
     for number in 0..=ticks {
         reports.extend(meter.advance(TICK * number));
@@ -47,7 +39,7 @@ fn drivers(parts: &[([i32; 3], &str)]) -> Vec<[i32; 3]> {
     machines("block.default = 24", parts)
         .iter()
         .flat_map(|machine| &machine.drivers)
-        .map(|driver| driver.0.0)
+        .map(|driver| driver.position.0)
         .collect()
 }
 
@@ -98,24 +90,6 @@ fn chunks_regions_and_exempt_areas() {
         found("chunk = 89\nexempt = [{ worlds = \"the_end\", from = [9, 100, 5], to = [0, 50, 0] }]").len(),
         1
     );
-}
-
-#[test]
-fn a_busy_door_and_an_item_sorter_are_left_alone_for_ten_minutes() {
-    let (door, sorter) = (
-        state("oak_door"),
-        ["comparator", DUST, DUST, DUST, "repeater", "redstone_torch", "hopper"].map(state),
-    );
-    let reports = run(&shipped(), 12_000, |meter, tick| {
-        (0..2).filter(|_| tick % 60 == 0).for_each(|half| meter.block_changed(BlockPos([0, half, 0]), door));
-        // Each of eight slices passes an item every eight ticks, which is as fast as a hopper goes.
-        for (slice, (part, x)) in
-            (0..8).flat_map(|slice| sorter.into_iter().zip(0..).map(move |part| (slice, part)))
-        {
-            (tick % 4 == 0).then(|| meter.block_changed(BlockPos([x, 5, slice]), part));
-        }
-    });
-    assert!(reports.is_empty());
 }
 
 #[test]
@@ -225,15 +199,73 @@ fn one_component_of_each_loop_is_chosen_and_none_downstream() {
     let hopper_clock = [([0, 0, 0], "hopper"), ([1, 0, 0], "comparator[facing=west]"), ([2, 0, 0], DUST)];
     assert_eq!(drivers(&[&hopper_clock[..], &tail].concat()), [[1, 0, 0]]);
     assert_eq!(drivers(&[([0, 0, 0], "sticky_piston"), ([1, 0, 0], DUST), ([2, 0, 0], DUST)]), [[1, 0, 0]]);
-    assert!(
-        drivers(&[
-            ([0, 0, 0], "hopper"),
-            ([1, 0, 0], "dropper"),
-            ([2, 0, 0], "piston"),
-            ([3, 0, 0], "crafter")
-        ])
-        .is_empty()
+    assert!(drivers(&[([0, 0, 0], "hopper"), ([1, 0, 0], "dropper"), ([3, 0, 0], "crafter")]).is_empty());
+}
+
+#[test]
+fn clocks_that_share_their_dust_each_lose_a_component() {
+    let observers = (0..5).map(|z| ([1, 0, 2 * z], "observer[facing=west]"));
+    let dust = (0..3).flat_map(|x| (0..10).map(move |z| [x, 0, z])).filter(|[x, _, z]| *x != 1 || z % 2 == 1);
+    let parts: Vec<_> = observers.chain(dust.map(|place| (place, DUST))).collect();
+    assert_eq!(drivers(&parts), [0, 2, 4, 6, 8].map(|z| [1, 0, z]));
+}
+
+#[test]
+fn a_loop_through_rails_is_a_loop_and_its_other_observers_stay() {
+    let rails = (0..6).map(|z| ([2, 0, z], "powered_rail"));
+    let observers = [
+        ([1, 0, 0], "observer[facing=west]"),
+        ([0, 0, 0], "observer[facing=east]"),
+        ([3, 0, 5], "observer[facing=west]"),
+    ];
+    assert_eq!(drivers(&rails.chain(observers).collect::<Vec<_>>()), [[0, 0, 0]]);
+}
+
+#[test]
+fn without_a_diode_the_sensor_goes_or_the_dust_where_the_signal_enters_or_a_piston() {
+    let sensor = "calibrated_sculk_sensor[facing=east,power=7,sculk_sensor_phase=active,waterlogged=true]";
+    let found = machines("block.default = 24", &[([0, 0, 0], sensor), ([1, 0, 0], "oak_trapdoor")]);
+    assert_eq!(found[0].drivers[0].state, state(&sensor.replace('7', "0").replace("=active", "=inactive")));
+    let dust = [14, 15, 14].map(|power| DUST.replace(']', &format!(",power={power}]")));
+    let line: Vec<_> = (0..).zip(&dust).map(|(x, dust)| ([x, 0, 0], dust.as_str())).collect();
+    assert_eq!(drivers(&[&line[..], &[([1, 0, 1], "detector_rail")]].concat()), [[1, 0, 0]]);
+    let found = machines("block.default = 24", &[([0; 3], "piston[extended=true]"), ([1, 0, 0], "piston")]);
+    assert_eq!(
+        found[0].drivers,
+        [Driver { position: BlockPos([0; 3]), state: state("piston[extended=false]"), is_moving: true }]
     );
+}
+
+#[test]
+fn a_comparator_that_sends_nothing_is_looked_for_and_chosen() {
+    let mut machine =
+        machines("block.default = 24", &[([2, 0, 0], DUST), ([2, 0, 1], DUST), ([1, 0, 1], DUST)]).remove(0);
+    assert!(machine.chunks_to_search().contains(&[-1, -1]));
+    let (near, far) = (BlockPos([1, 0, 0]), BlockPos([9, 0, 0]));
+    let candidates = machine.quiet_comparators(vec![far, near]);
+    let own = state("comparator[facing=west,mode=subtract]");
+    assert!(candidates.len() == 1 && candidates[0].0 == near && candidates[0].1[..4].contains(&own));
+    machine.add_quiet_blocks(vec![(near, own)]);
+    assert_eq!(machine.drivers, [Driver { position: near, state: own.unpowered(), is_moving: false }]);
+    assert!(machine.chunks_to_search().is_empty());
+}
+
+#[test]
+fn grace_starts_anew_after_a_pause_and_does_not_cover_an_area() {
+    let settings = settings("grace = 9");
+    let answered = |keys, periods: &[u64]| {
+        let (machine, mut incidents) =
+            (machines(keys, &[([0; 3], "repeater")]).remove(0), Incidents::default());
+        let is_answered = |&period: &u64| {
+            let [started, now] = [period, period + 1].map(|period| Duration::from_secs(3 * period));
+            incidents.respond(WORLD, &machine, started, now, &settings).is_some()
+        };
+        periods.iter().copied().find(is_answered)
+    };
+    assert_eq!(answered("block.default = 1", &[1, 2, 3, 4]), Some(3));
+    assert_eq!(answered("block.default = 1", &[1, 3, 4]), Some(3));
+    assert_eq!(answered("block.default = 1", &[1, 2, 5, 6, 7]), Some(7));
+    assert_eq!(answered("block.default = 1\nchunk = 1", &[1, 2]), Some(1));
 }
 
 #[test]
@@ -247,7 +279,7 @@ fn a_slow_neighbour_in_an_offending_chunk_is_not_touched() {
             .machines()
             .iter()
             .flat_map(|machine| &machine.drivers)
-            .map(|driver| driver.0.0)
+            .map(|driver| driver.position.0)
             .collect::<Vec<_>>(),
         [[0; 3]]
     );

@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::cursor::{Cursor, Parsed};
 use super::entities::drop_item;
+use super::snbt::Tag;
 use crate::server::World;
 use crate::server::build::{Place, block, kind_of};
 
@@ -33,6 +34,16 @@ impl Coordinates {
             self.0[axis].0.floor() as i32 + if self.0[axis].1 { origin[axis] } else { 0 }
         })
     }
+}
+
+/// The rest of a selector for one block's space, after `@e[x=`.
+pub(super) fn selected_block(cursor: &mut Cursor) -> Parsed<Place> {
+    let mut place = [0; 3];
+    for (value, next) in place.iter_mut().zip([",y=", ",z=", ",dx=0,dy=0,dz=0]"]) {
+        *value = cursor.word("").parse().or_else(|_| cursor.error("Expected double"))?;
+        cursor.expect(next)?;
+    }
+    Ok(place)
 }
 
 /// A block with the properties that matter, or a tag.
@@ -66,6 +77,8 @@ pub(super) enum BlockCommand {
     Set {
         at: Coordinates,
         state: BlockState,
+        /// A comparator's strength.
+        output: u8,
         drops: bool,
     },
     Teleport(Uuid, Coordinates),
@@ -78,7 +91,12 @@ impl BlockCommand {
         Ok(Some(if cursor.eat("setblock") {
             let (at, pattern) = (Coordinates::parse(cursor)?, Pattern::parse(cursor)?);
             let Some(state) = block(&pattern.0) else { return cursor.error("Tags aren't allowed here") };
-            Self::Set { at, state, drops: cursor.eat(" destroy") }
+            let data = cursor.rest().starts_with('{').then(|| Tag::parse(cursor)).transpose()?;
+            let output = match data.as_ref().and_then(|data| data.get("OutputSignal")) {
+                Some(&Tag::Number(strength, None)) => strength as u8,
+                _ => 0,
+            };
+            Self::Set { at, state, output, drops: cursor.eat(" destroy") }
         } else if cursor.eat("tp ") {
             Self::Teleport(
                 cursor.word("").parse().or_else(|_| cursor.error("Invalid name or UUID"))?,
@@ -115,14 +133,17 @@ impl BlockCommand {
                 format!("Teleported {name} to {:.6}, {y:.6}, {:.6}", x + 0.5, z + 0.5)
             }
             _ if world.build.is_unloaded => "That position is not loaded".to_owned(),
-            &Self::Set { at, state, drops } => {
+            &Self::Set { at, state, output, drops } => {
                 let place @ [x, y, z] = at.resolve(origin);
                 let old = world.build.at(place);
+                if old == state {
+                    return "Could not set the block".to_owned();
+                }
                 world.build.drops.extend(drops.then(|| kind_of(old).to_string()));
                 if drops {
                     drop_item(place, world);
                 }
-                world.build.set(place, state);
+                world.build.set_with_output(place, state, output);
                 format!("Changed the block at {x}, {y}, {z}")
             }
             Self::Effect(reply) => (*reply).to_owned(),

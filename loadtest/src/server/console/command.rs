@@ -1,7 +1,7 @@
 //! The commands that the simulated console knows. A whole command parses before any of it runs.
 
 use super::Flavor;
-use super::block_commands::{BlockCommand, Coordinates, Pattern};
+use super::block_commands::{BlockCommand, Coordinates, Pattern, selected_block};
 use super::cursor::{Cursor, Parsed};
 use super::entities::{EntityCommand, Target};
 use super::mob_commands::{self, MobCommand};
@@ -43,6 +43,8 @@ pub(super) enum Condition {
     Has(Relation),
     Block(Coordinates, Pattern),
     Biome(Coordinates, String),
+    /// A mob stands in this block.
+    Occupied(crate::server::Place),
     Loaded,
     /// `if items`, which only probes use.
     Items,
@@ -125,6 +127,9 @@ fn execute(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Command> {
 }
 
 fn condition(cursor: &mut Cursor, flavor: Flavor) -> Parsed<Condition> {
+    if cursor.eat("entity @e[x=") {
+        return selected_block(cursor).map(Condition::Occupied);
+    }
     if cursor.eat("loaded") {
         return Coordinates::parse(cursor).map(|_| Condition::Loaded);
     }

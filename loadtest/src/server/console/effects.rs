@@ -103,6 +103,9 @@ fn matches(condition: &Condition, source: Source, world: &mut World) -> usize {
             let here = world.biomes.range(..=place.resolve(source.place)[0]).next_back();
             here.map_or("plains", |entry| entry.1) == biome
         }
+        Condition::Occupied(place) => {
+            world.areas[0].mobs.iter().any(|mob| mob.position.map(|value| value.floor() as i32) == *place)
+        }
         Condition::Loaded => !world.build.is_unloaded && !world.console.is_paused,
         Condition::Items => false,
         Condition::Data(target, path) => target.select(source, world).first().is_some_and(|mob| {

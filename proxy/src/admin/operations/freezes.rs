@@ -35,7 +35,7 @@ pub(crate) struct Freezes {
 
 #[derive(Serialize, JsonSchema)]
 struct Row {
-    /// A block, or `mob`.
+    /// A block, `flying machine` or `mob`.
     what: &'static str,
     rule: String,
     seconds_left: u64,
@@ -91,7 +91,7 @@ impl Operation for List {
         for backend in call.proxy()?.backends() {
             freezes.extend(blocks(&backend, &scope, &[]).await?.into_iter().map(
                 |(FrozenBlock { spot, state, .. }, due)| Row {
-                    what: state.block.name(),
+                    what: crate::enforcement::frozen_name(state),
                     rule: crate::enforcement::REDSTONE_RULE.into(),
                     seconds_left: seconds_until(due),
                     place: Some(Place::new(&backend.name, spot.world(), spot.position)),

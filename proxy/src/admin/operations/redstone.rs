@@ -114,7 +114,7 @@ impl Operation for Busiest {
                 rows.extend(areas.into_values().map(|(rate, blocks, hot)| {
                     let limit = limits.as_ref().and_then(|limits| {
                         let threshold = match self.by {
-                            Level::Block => limits.block(hot.block.component()?),
+                            Level::Block => limits.block(hot.state.block.component()?),
                             Level::Chunk => limits.chunk,
                             Level::Region => limits.region,
                         };
@@ -125,7 +125,7 @@ impl Operation for Busiest {
                         limit_per_second: limit,
                         blocks: (self.by != Level::Block).then_some(blocks),
                         chunk: (self.by == Level::Chunk).then(|| hot.position.chunk()),
-                        block: hot.block.name(),
+                        block: hot.state.block.name(),
                         place: scene.place(hot.position),
                     }
                 }));
