@@ -34,7 +34,7 @@ export function writeServerFiles (directory, properties) {
     'eula.txt': 'eula=true\n',
     'server.properties': Object.entries({ ...PROPERTIES, ...properties }).map(([key, value]) => `${key}=${value}\n`).join(''),
     // Paper would report the run to its usage statistics.
-    'plugins/bStats/config.yml': 'enabled: false\n'
+    'plugins/bStats/config.yml': 'enabled: false\nserverUuid: 00000000-0000-0000-0000-000000000000\n'
   }
   for (const [name, text] of Object.entries(files)) {
     mkdirSync(dirname(join(directory, name)), { recursive: true })

@@ -150,7 +150,9 @@ impl Folder {
 pub(crate) fn read_if_there(path: &Path) -> anyhow::Result<Option<Vec<u8>>> {
     let read = || {
         let file = match File::open(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+                return Ok(None);
+            }
             file => file?,
         };
         let (limit, mut bytes) = (MAX_TEXT_MEBIBYTES << 20, Vec::new());

@@ -21,10 +21,8 @@ impl Cell<'_> {
             let (block, is_there) = (state(text), format!("if block ~ ~ ~ minecraft:{settings}"));
             self.place("~ ~ ~", &format!("minecraft:{settings}")).await?;
             let took_another = self.console.freeze(&self.spot, state(OTHER_REPEATER)).await?;
-            require(
-                !took_another && self.confirms(&is_there).await?,
-                "it took out another block than the one meant",
-            )?;
+            require(self.confirms(&is_there).await?, "it took out another block than the one meant")?;
+            require(!took_another, "the server confirmed the freeze of a block that is not there")?;
 
             require(self.console.freeze(&self.spot, block).await?, "the server did not confirm the freeze")?;
             let is_out = self.console.has_placeholder(&self.spot, block).await?;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::json;
 use tickwarden_config::{BlockPos, BlockState};
-use tickwarden_console::{Certainty, Console, Error, Spot, Thaw, state_text};
+use tickwarden_console::{Certainty, Console, Error, Lever, Spot, Thaw, state_text};
 use tickwarden_rules::redstone::Flight;
 use tracing::{info, warn};
 
@@ -121,7 +121,7 @@ impl Freezer {
         thaw_at: Duration,
         reason: &str,
     ) -> Result<bool, Interruption> {
-        gate.console()?;
+        gate.console_for(Lever::Freeze)?;
         // A player has put a new component in place of a frozen one, which is settled first.
         if let Some(earlier) = self.entries.get_mut(&spot).filter(|entry| !entry.is_back) {
             earlier.due = Duration::ZERO;
@@ -142,7 +142,7 @@ impl Freezer {
         let flight = if let Method::Barrier(flight) = method { Some(flight) } else { None };
         self.restarts.expect(&spot, state, flight).await.map_err(Interruption::Journal)?;
 
-        let console = gate.console()?;
+        let console = gate.console_for(Lever::Freeze)?;
         let result = match method {
             Method::Swap => console.freeze(&spot, state).await,
             Method::SwapMoving => console.freeze_moving(&spot, state).await,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use metrics::{counter, gauge};
 use serde_json::json;
 use tickwarden_config::{Action, BlockState, Component, Config, Redstone, RedstoneLimits};
-use tickwarden_console::Spot;
+use tickwarden_console::{Lever, Spot};
 use tickwarden_protocol::text::Text;
 use tickwarden_rules::redstone::{Driver, Flight, Level, Machine, Report};
 use tickwarden_rules::world::World;
@@ -126,13 +126,15 @@ impl Case<'_> {
         if self.limits.action == Action::Alert {
             return Ok("alert only".to_owned());
         }
+        let lever = if self.limits.action == Action::Break { Lever::Break } else { Lever::Freeze };
+        self.gate.console_for(lever)?;
         self.find_quiet_comparators(machine).await?;
         let seconds = thaw_at.saturating_sub(uptime()).as_secs_f64().round();
         let (mut broken, mut frozen, (_, reason)) = (0, 0, self.describe(machine));
         for &Driver { position, state, is_moving } in &machine.drivers {
             let Some(spot) = Spot::new(self.world.key(), position) else { break };
             if self.limits.action == Action::Break && !is_moving {
-                let result = self.gate.console()?.break_block(&spot, state).await;
+                let result = self.gate.console_for(Lever::Break)?.break_block(&spot, state).await;
                 freezer::record(
                     &self.gate,
                     "break",
@@ -273,7 +275,10 @@ impl Case<'_> {
             let text = Text::template(&self.config.messages.redstone_alert, &values);
             admin::game::alert(self.proxy, &Place::new(backend, self.world.key(), position), &text);
         }
-        if let (Ok(console), Some(spot)) = (self.gate.console(), Spot::new(self.world.key(), position)) {
+        // Folia's console cannot safely reach a place.
+        if let (Ok(console), Some(spot)) = (self.gate.console(), Spot::new(self.world.key(), position))
+            && console.obstacle(Lever::Freeze).is_none()
+        {
             let _ = console.show_effects(&spot, &self.settings.effects).await;
         }
     }

@@ -117,6 +117,9 @@ async fn send_all_about_places(server: &Server, console: &Console, config: &Conf
     assert!(console.teleport(Uuid::max(), &spot).await.is_err());
     for block in [
         "comparator[facing=east,mode=subtract,powered=false]",
+        "repeater[delay=2,facing=north,locked=false,powered=true]",
+        "sticky_piston[extended=false,facing=down]",
+        "sculk_sensor[power=0,sculk_sensor_phase=inactive,waterlogged=false]",
         "observer[facing=up,powered=false]",
         "redstone_wall_torch[facing=east,lit=true]",
         "redstone_wire[east=side,north=none,power=0,south=up,west=side]",
@@ -125,7 +128,12 @@ async fn send_all_about_places(server: &Server, console: &Console, config: &Conf
         console.freeze(&spot, state).await?;
         console.break_block(&spot, state).await?;
         console.settle(&spot, state, Certainty::BeforeReconnect, Uuid::max()).await?;
+        console.update_diode(&spot, state).await?;
+        console.trigger_observer(&spot, state).await?;
     }
+    let air = BlockState::parse("air").unwrap();
+    console.put_barrier(&spot, air).await?;
+    console.thaw(&spot, air).await?;
     console.count(Some(Kind::known("cow"))).await.map(drop).map_err(Into::into)
 }
 

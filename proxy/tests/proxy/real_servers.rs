@@ -153,6 +153,21 @@ async fn folia_gets_alerts_and_the_reason() -> Outcome {
 }
 
 #[tokio::test]
+async fn a_lag_machine_on_folia_is_reported_and_not_touched() -> Outcome {
+    for action in ["freeze", "break"] {
+        let rules = format!("[redstone]\nperiod = '1s'\nblock.default = 4\naction = '{action}'");
+        let rig = enforcing(Flavor::Folia, ConsoleState::default(), &rules).await?;
+        rig.server.world().build.add_lag_machine([20, 10, 0], 40);
+        let _bot = rig.join("Alex").await?;
+        rig.proxy.wait_for_log("action: none (this server cannot do it").await?;
+        assert!(rig.actions("unsupported").await? >= 1.0);
+        let commands = rig.server.world().commands.clone();
+        assert!(commands.iter().all(|line| !line.contains("in minecraft:overworld")), "{commands:#?}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
 async fn the_probes_run_again_when_the_server_comes_back_as_another() -> Outcome {
     let rig = enforcing(Flavor::Folia, ConsoleState::default(), &farms("", "cow", 2)).await?;
     rig.proxy.wait_for_log("the lever remove does not work here").await?;

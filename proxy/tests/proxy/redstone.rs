@@ -117,7 +117,9 @@ async fn alert_and_observe_change_no_block() -> Outcome {
     ] {
         let (rig, mut bot) = running(Options::default(), mode, &redstone(keys)).await?;
         rig.proxy.wait_for_log(expected).await?;
-        assert!(rig.server.world().commands.iter().all(|command| !command.contains("execute in")));
+        assert!(
+            rig.server.world().commands.iter().all(|command| !command.contains("in minecraft:overworld"))
+        );
         rig.proxy.signal(Signal::TERM)?;
         assert!(bounded(bot.chat_line()).await.is_err());
     }

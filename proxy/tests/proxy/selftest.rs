@@ -153,7 +153,8 @@ async fn it_fails_the_lever_whose_command_is_ignored_even_if_the_server_says_oth
         ("attribute @s", "Added modifier", &["gifts"], "no more health"),
         ("function tickwarden:fingerprint", "Unknown function", &["data-pack"], "from another config"),
         ("air destroy", "Changed the block at 8, 314, 8", &["break"], "the repeater is still there"),
-        ("8 minecraft:structure_void", "Changed the block at 8, 314, 8", &["freeze"], "no placeholder"),
+        ("8 minecraft:structure_void", "Changed the block at 8, 314, 8", &["freeze"], "that is not there"),
+        ("west] run setblock 8 314 8 minecraft:barrier", "Changed the block", &["freeze"], "no placeholder"),
         ("tick query", "TPS: 20", &["tick-time"], "no tick time"),
         ("save-off", "Automatic saving is now disabled", &["saving"], "went on saving"),
         (

@@ -1,5 +1,7 @@
 //! `tickwarden doctor`, with no proxy running.
 
+use tickwarden_loadtest::server::Flavor;
+
 use super::*;
 
 /// Whether it passed, and its lines for each check.
@@ -42,6 +44,7 @@ async fn each_fault_comes_with_its_fix() -> Outcome {
         Server::start(Options::default()).await?,
         Server::start(Options::default()).await?,
     );
+    let folia = Server::start(Options { flavor: Flavor::Folia, ..Options::default() }).await?;
     old.world().status = json!({ "version": { "name": "1.12.2", "protocol": 340 } }).to_string();
     let (of, velocity) =
         (|server: &Server| server.config_section("main"), "forwarding = 'velocity'\nsecret = 'wrong'");
@@ -66,6 +69,7 @@ async fn each_fault_comes_with_its_fix() -> Outcome {
         (format!("[backends.main]\naddress = '{}'", plain.rcon_address), "failed address", "not RCON's"),
         (format!("[backends.main]\naddress = '{}'", plain.address), "warning console", "rules only report"),
         (of(&plain), "warning whitelist", "From 26.3 the whitelist is on by default"),
+        (of(&folia) + &farms("", "cow", 2), "warning levers", "needs `remove`, but the server has no `data`"),
         (of(&old), "warning version", "update the server"),
         (of(&old), "skipped forwarding", "Join yourself"),
     ] {

@@ -137,7 +137,8 @@ async fn in_observe_mode_nothing_is_changed() -> Outcome {
         scene.rig.proxy.metric("actions_total", &[("action", "outfit"), ("outcome", "observed")]).await?,
         1.0
     );
-    assert!(scene.rig.server.world().commands.iter().all(|command| !command.contains("@s")));
+    let is_harmless = |command: &String| command.contains("in tickwarden:probe") || !command.contains("@s");
+    assert!(scene.rig.server.world().commands.iter().all(is_harmless));
     Ok(())
 }
 

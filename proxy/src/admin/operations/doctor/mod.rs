@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 use tickwarden_config::{Backend, Config, HealthCheck};
-use tickwarden_console::{Access, Console, Error};
+use tickwarden_console::{Access, Console, Error, Lever};
 use tickwarden_protocol::text::strip_codes;
 use tickwarden_protocol::version::INSPECTED_RELEASES;
 
@@ -17,6 +17,7 @@ use crate::admin::{Call, Operation};
 use crate::admission::SessionForwarding;
 use crate::management::Steward;
 use crate::network::health;
+use crate::selftest::obstacles;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -39,7 +40,7 @@ pub(crate) struct Diagnosis {
 #[derive(Serialize, JsonSchema)]
 struct Finding {
     backend: String,
-    /// `address`, `version`, `forwarding`, `flags`, `whitelist` or `console`.
+    /// `address`, `version`, `forwarding`, `flags`, `whitelist`, `console` or `levers`.
     check: &'static str,
     result: Result,
     /// What was found, and the fix.
@@ -148,8 +149,28 @@ async fn examine(
             (result, format!("Something listens at {address}, but gives no server status. {fix}")),
         ));
     }
-    findings.push(("console", console(settings).await));
+    let console = console(settings).await;
+    let is_reached = console.0 == Result::Ok;
+    findings.push(("console", console));
+    if is_reached {
+        findings.extend(levers(config, steward).await.into_iter().map(|warning| ("levers", warning)));
+    }
     findings
+}
+
+/// What the probes rule out. Only the self-test can show that a lever works.
+async fn levers(config: &Config, steward: &Steward) -> Vec<Found> {
+    let backend = steward.backend();
+    let Some(console) = backend.console() else { return Vec::new() };
+    console.comes_up(PATIENCE).await;
+    let warning = |(lever, why): (Lever, String)| {
+        let lever = lever.name();
+        (
+            Result::Warning,
+            format!("The config needs `{lever}`, but {why}. `tickwarden selftest` has the fix."),
+        )
+    };
+    obstacles(config, backend).into_iter().map(warning).collect()
 }
 
 fn version(config: &Config, backend: &str, status: &Value, protocol: i32) -> Found {
