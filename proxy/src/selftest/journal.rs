@@ -11,9 +11,12 @@ use tickwarden_console::selftest::Cell;
 use tickwarden_console::{Console, Lever, Spot};
 use tickwarden_process::{Folder, Lock};
 use tokio::task::spawn_blocking;
+use tokio::time::sleep;
 
 /// A server that crashes goes back to its last save, which may have the cell. Servers save every five minutes.
 const SAFELY_SAVED: Duration = Duration::from_mins(15);
+const LOCK_TRIES: usize = 30;
+const LOCK_PAUSE: Duration = Duration::from_millis(100);
 
 /// One backend's notes, in the state directory.
 #[derive(Clone, Serialize, Deserialize)]
@@ -74,6 +77,17 @@ impl Journal {
         std::fs::create_dir_all(&self.state_dir)
             .with_context(|| format!("cannot make {}", self.state_dir.display()))?;
         self.folder().try_lock(&self.name("lock"))
+    }
+
+    /// Waits out the proxy's own look for leftovers, which is short.
+    pub(super) async fn lock(&self) -> anyhow::Result<Option<Lock>> {
+        for _ in 0..LOCK_TRIES {
+            match self.try_lock()? {
+                None => sleep(LOCK_PAUSE).await,
+                lock => return Ok(lock),
+            }
+        }
+        Ok(None)
     }
 
     async fn write(&self, ending: &str, note: impl Serialize + Send + 'static) -> anyhow::Result<()> {

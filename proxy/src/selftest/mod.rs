@@ -153,7 +153,7 @@ impl Test<'_> {
         self.note("console", found).await;
 
         let journal = Journal::new(&self.config.state_dir, &backend.name);
-        let lock = journal.try_lock()?.context("another self-test is running")?;
+        let lock = journal.lock().await?.context("another self-test is running")?;
         let _world_lock = self.steward.try_lock_world()?;
         journal.clear(console).await.context("cannot clear up after the last one")?;
         journal.forget()?;
