@@ -7,6 +7,7 @@ mod farm_limiter;
 mod merge;
 mod motd;
 mod node;
+mod packet_classes;
 mod paper;
 mod plugin;
 mod redstone_limiter;

@@ -1,28 +1,16 @@
 //! The `packet-limiter` section of `paper-global.yml`, or of `paper.yml` before 1.19.
 
 use tickwarden_protocol::play::serverbound::is_droppable;
-use tickwarden_protocol::version::Direction;
 
 use super::draft::{Draft, literal};
 use super::motd;
+use super::packet_classes::packets_of;
 use super::source::Source;
 
 const SECTION: &str = "packet-limiter";
-/// Spigot's names of the classes, and those of the game's that are not the packet's id.
-const CLASSES: [(&str, &str); 12] = [
-    ("PacketPlayInAutoRecipe", "place_recipe"),
-    ("PacketPlayInTabComplete", "command_suggestion"),
-    ("PacketPlayInBEdit", "edit_book"),
-    ("PacketPlayInWindowClick", "container_click"),
-    ("PacketPlayInSetCreativeSlot", "set_creative_mode_slot"),
-    ("PacketPlayInCustomPayload", "custom_payload"),
-    ("PacketPlayInArmAnimation", "swing"),
-    ("PacketPlayInUseEntity", "interact"),
-    ("PacketPlayInBlockDig", "player_action"),
-    ("PacketPlayInBlockPlace", "use_item"),
-    ("PacketPlayInUseItem", "use_item_on"),
-    ("PacketPlayInFlying", "move_player"),
-];
+/// Clients translate it, and the proxy's own message says the same.
+const STOCK_KICK_MESSAGE: &str = "<red><lang:disconnect.exceeded_packet_rate>";
+const TRANSLATION_TAGS: [&str; 3] = ["<lang:", "<tr:", "<translate:"];
 
 /// Returns whether there is such a section. The rest of the file is the server's own business.
 pub(super) fn convert(source: &mut Source, draft: &mut Draft) -> Result<bool, String> {
@@ -52,19 +40,34 @@ fn limiter(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
             })
         })?;
     }
-    // The default is a key that clients translate.
-    if let Some(message) = table.text("kick-message")?.filter(|message| !message.contains("<lang:")) {
-        let template = if message.contains('<') {
-            motd::from_mini_message(&message, draft)
-        } else {
-            message.replace('§', "&")
-        };
-        draft.notes.iter_mut().for_each(|note| *note = note.replace("`motd`", "`kick-message`"));
-        draft.set(&["messages", "too-many-packets"], literal(&template));
+    if let Some(message) = table.text("kick-message")?.filter(|message| message != STOCK_KICK_MESSAGE) {
+        kick_message(&message, draft);
     }
     draft.note("Paper's own limiter still applies behind the proxy");
     draft.note("a player at four times a limit is kicked even where the action is to drop, and bytes have a limit too");
     Ok(())
+}
+
+fn kick_message(message: &str, draft: &mut Draft) {
+    if TRANSLATION_TAGS.iter().any(|tag| message.contains(tag)) {
+        return draft.note(
+            "`kick-message` is left out, since it has a part that clients translate; \
+             write the text in `messages.too-many-packets`",
+        );
+    }
+    let template = match message.contains('<') {
+        true => motd::from_mini_message(message, draft),
+        false => message.replace('§', "&"),
+    };
+    draft.notes.iter_mut().for_each(|note| *note = note.replace("`motd`", "`kick-message`"));
+    draft.set(&["messages", "too-many-packets"], literal(&template));
+}
+
+enum Setting {
+    On(Limit),
+    Off,
+    /// With the keys that are missing.
+    Incomplete(&'static str),
 }
 
 struct Limit {
@@ -74,15 +77,19 @@ struct Limit {
 }
 
 impl Limit {
-    /// `None` if it is off.
-    fn read(table: &mut Source) -> Result<Option<Self>, String> {
+    fn read(table: &mut Source) -> Result<Setting, String> {
         let (interval, rate) = (
             table.decimal("interval", 's', -1e9..=604_800.0)?,
             table.decimal("max-packet-rate", ' ', -1e9..=1e12)?,
         );
         let drops = table.choice("action", &["kick", "drop"])? == Some("drop");
-        let limit = interval.zip(rate).filter(|&(interval, rate)| interval > 0.0 && rate > 0.0);
-        Ok(limit.map(|(interval, rate)| Self { interval, rate, drops }))
+        Ok(match (interval, rate) {
+            (Some(..=0.0), _) | (_, Some(..=0.0)) => Setting::Off,
+            (Some(interval), Some(rate)) => Setting::On(Self { interval, rate, drops }),
+            (Some(_), None) => Setting::Incomplete("`max-packet-rate`"),
+            (None, Some(_)) => Setting::Incomplete("`interval`"),
+            (None, None) => Setting::Incomplete("`interval` and `max-packet-rate`"),
+        })
     }
 
     fn write(&self, at: &[&str], draft: &mut Draft) {
@@ -95,18 +102,28 @@ impl Limit {
 fn overall(table: &mut Source, draft: &mut Draft) -> Result<(), String> {
     match Limit::read(table)? {
         // Paper kicks here whatever `action` says.
-        Some(limit) => Limit { drops: false, ..limit }.write(&["packets"], draft),
-        None => draft.packet_limit("max-packet-rate", Some(0)),
+        Setting::On(limit) => Limit { drops: false, ..limit }.write(&["packets"], draft),
+        Setting::Off => draft.packet_limit("max-packet-rate", Some(0)),
+        Setting::Incomplete(keys) => {
+            draft.note(format!("the limit on all packets is left out, since it lacks {keys}"))
+        }
     }
     Ok(())
 }
 
 fn of_type(written: &str, table: &mut Source, draft: &mut Draft) -> Result<(), String> {
-    let Some(limit) = Limit::read(table)? else { return Ok(()) };
+    let limit = match Limit::read(table)? {
+        Setting::On(limit) => limit,
+        Setting::Off => return Ok(()),
+        Setting::Incomplete(keys) => {
+            draft.note(format!("the limit on `{written}` is left out, since it lacks {keys}"));
+            return Ok(());
+        }
+    };
     let names = packets_of(written);
     match names.len() {
         0 => draft
-            .note(format!("the limit on `{written}` is left out, since players send no such packet in play")),
+            .note(format!("the limit on `{written}` is left out, since Tickwarden knows no packet by that name from players in play")),
         1 => {}
         _ => draft.note(format!("the limit on `{written}` now holds for each of {}", names.join(", "))),
     }
@@ -119,19 +136,4 @@ fn of_type(written: &str, table: &mut Source, draft: &mut Draft) -> Result<(), S
         }
     }
     Ok(())
-}
-
-/// For an id, or the name of a class.
-fn packets_of(written: &str) -> Vec<&'static str> {
-    let squash = |name: &str| name.to_lowercase().replace(['_', '$', '.'], "");
-    let name = CLASSES.iter().find(|class| class.0 == written).map_or(written, |class| class.1);
-    let wanted = squash(
-        &name.trim_start_matches("minecraft:").trim_start_matches("Serverbound").replace("Packet", ""),
-    );
-    let is_meant =
-        |known: &&str| squash(known) == wanted || wanted == "moveplayer" && known.starts_with("move_player_");
-    let mut names: Vec<_> = Direction::Serverbound.packet_names().filter(is_meant).collect();
-    names.sort_unstable();
-    names.dedup();
-    names
 }

@@ -121,10 +121,13 @@ impl Servers {
         let mut backends = Vec::new();
         for server in servers {
             match self.backend_of(server) {
+                Some(backend) if backends.contains(backend) => {}
                 Some(backend) => backends.push(backend.clone()),
                 None if self.is_left_out(server) => {}
-                None => draft
-                    .note(format!("`{}` lacks `{server}`, since there is no such server", path.join("."))),
+                None => draft.note_once(format!(
+                    "`{}` lacks `{server}`, since there is no such server",
+                    path.join(".")
+                )),
             }
         }
         if !backends.is_empty() {
@@ -132,6 +135,20 @@ impl Servers {
             draft.set(path, backends.clone());
         }
         backends
+    }
+
+    /// A host without any backend gets no route.
+    fn route_host(&mut self, pattern: &str, servers: &[String], draft: &mut Draft) -> Vec<String> {
+        if servers.iter().any(|server| self.backend_of(server).is_some()) {
+            return self.route(&["routing", "hosts", pattern], servers, draft);
+        }
+        let unknown: Vec<_> = servers.iter().filter(|server| !self.is_left_out(server)).cloned().collect();
+        if !unknown.is_empty() {
+            let names = unknown.join("` or `");
+            draft
+                .note(format!("the forced host `{pattern}` is left out, since there is no server `{names}`"));
+        }
+        Vec::new()
     }
 
     /// `order` is the list at `key`, and the result its backends. Players land on one of the `restricted` backends
@@ -185,7 +202,7 @@ impl Servers {
                 draft.note(format!("the forced host `{host}` is left out; {}", fix_for(&host, fix)));
                 continue;
             };
-            let backends = self.route(&["routing", "hosts", &pattern], &servers, draft);
+            let backends = self.route_host(&pattern, &servers, draft);
             if servers.first().is_some_and(|first| self.is_left_out(first)) {
                 let landing = backends.first().unwrap_or(&self.landing);
                 draft.note(format!(

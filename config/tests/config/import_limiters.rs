@@ -23,7 +23,7 @@ fn import_into(bytes: &[u8], existing: Option<(&str, bool)>, level_name: &str) -
 }
 
 /// The config, and the notes as one text.
-fn import(text: &str) -> (Config, String) {
+pub(crate) fn import(text: &str) -> (Config, String) {
     let imported = import_into(text.as_bytes(), None, "world").unwrap();
     (crate::parse_with(imported.text.as_bytes(), &[]).unwrap().config, imported.notes.join("\n"))
 }

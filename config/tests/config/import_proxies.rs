@@ -135,3 +135,19 @@ fn velocitys_newer_name_for_the_proxy_protocol_wins() {
         import("[servers]\nlobby = \"a\"\n[advanced]\nhaproxy-protocol = false\nproxy-protocol = true");
     assert!(!config.listen.proxy_protocol_from.contains([10, 0, 0, 1].into()));
 }
+
+#[test]
+fn a_forced_host_without_a_server_is_reported_as_left_out() {
+    let (config, notes) = bungeecord("priorities: [hub], forced_hosts: {old.md-5.net: old}", "");
+    assert_mentions(&notes, &["the forced host `old.md-5.net` is left out, since there is no server `old`"]);
+    assert!(!notes.contains("lacks") && !config.names_host("old.md-5.net"), "{notes}");
+}
+
+#[test]
+fn a_server_is_in_a_route_once() {
+    for listener in ["default_server: lobby, fallback_server: lobby", "priorities: [lobby, Lobby, lobby]"] {
+        let (config, _) = bungeecord(listener, "");
+        // Once as the default, and once as the fallback.
+        assert_eq!(Vec::from_iter(config.route("example.com")), ["lobby", "lobby"], "{listener}");
+    }
+}

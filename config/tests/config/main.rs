@@ -4,6 +4,7 @@ mod import;
 mod import_backends;
 mod import_limiters;
 mod import_mistakes;
+mod import_paper;
 mod import_proxies;
 mod language;
 mod mistakes;
