@@ -44,7 +44,7 @@ function * tables (node, path, wrap, seen) {
 
 test('each table of the schema has the keys that the proxy accepts there', async () => {
   // No rule uses the presets, so the proxy does not look into them.
-  const all = [...tables(schema, '', value => value, new Set(['anyRule']))]
+  const all = [...tables(schema, '', value => value, new Set(['LayeredAnyRule']))]
   assert.ok(all.length > 45)
   const file = join(demo.config, '../probe.toml')
   for (const { path, keys, wrap } of all) {

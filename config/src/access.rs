@@ -1,17 +1,21 @@
 //! The `[access]` section: who may join. Bans are in the state database.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::permissions::Members;
 use crate::{Config, Identity};
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Access {
-    /// If present, nobody else may join.
+    /// Names and UUIDs. If present, nobody else may join.
     pub(crate) allow: Option<Members>,
+    /// Only players with `enter-always` may join.
     pub maintenance: bool,
+    /// The most on the whole network.
     pub max_players: Option<usize>,
+    /// What happens if an account is online already.
     second_login: Option<SecondLogin>,
 }
 
@@ -22,7 +26,7 @@ impl Access {
 }
 
 /// What happens when an account that is online logs in again.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum SecondLogin {
     Replace,

@@ -2,19 +2,25 @@
 
 use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::json_schema::WrittenList;
 use crate::values::{self, Address};
 
 const BLOCKED_COMMANDS: [&str; 7] = ["op", "deop", "stop", "restart", "reload", "save-off", "sudo"];
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Admin {
+    /// Serves metrics, the API and the dashboard.
     #[serde(deserialize_with = "values::address::<_, 9225>")]
     pub address: Address,
+    /// Console commands that only a terminal may run.
     #[serde(deserialize_with = "values::texts")]
+    #[schemars(with = "WrittenList")]
     blocked_commands: Vec<String>,
+    /// Keep track of hoppers, chests and the like.
     pub block_entities: bool,
 }
 

@@ -5,50 +5,65 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bytesize::ByteSize;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::files::{Environment, InnerPath, Patterns, inner_paths};
+use crate::json_schema::{WrittenList, WrittenSize};
 use crate::schedule::Schedule;
 use crate::values;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct BackupPlan {
-    /// The target's if left out.
+    /// For commands and metrics. The target's if left out.
     #[serde(default)]
     pub name: String,
     /// The server's folder. That of its process if left out.
     #[serde(default)]
     pub directory: PathBuf,
+    /// How backups are stored.
     #[serde(default)]
     pub target: Target,
-    /// In the terms of the target. A local path is absolute once the config is loaded.
+    /// Where, in the terms of the target.
+    // A local path is absolute once the config is loaded.
     #[serde(default)]
     pub to: String,
     /// A git remote.
     pub push: Option<String>,
+    /// Variables for the program.
     #[serde(default)]
     pub environment: Environment,
     /// Where restic, rclone and git run.
     #[serde(skip)]
     pub config_folder: PathBuf,
+    /// What is copied.
     #[serde(default)]
     pub content: Content,
-    /// By `level-name` if empty.
+    /// The worlds' folders. By `level-name` if empty.
     #[serde(default, deserialize_with = "inner_paths")]
+    #[schemars(with = "WrittenList")]
     pub worlds: Vec<InnerPath>,
-    /// Counts as config.
+    /// Patterns for more files, which count as config.
     #[serde(default)]
     pub include: Patterns,
+    /// Patterns to leave out.
     #[serde(default)]
     pub exclude: Patterns,
+    /// A cron pattern.
     pub schedule: Option<Schedule>,
+    /// Make one whenever the server stops.
     #[serde(default)]
     pub on_stop: bool,
+    /// How many to keep.
     pub keep_last: Option<NonZeroU32>,
+    /// Keep all that are younger than this.
     #[serde(default, deserialize_with = "values::age")]
+    #[schemars(with = "String")]
     pub keep_within: Option<Duration>,
+    /// Disk space that a backup must leave.
     #[serde(default = "default_keep_free")]
+    #[schemars(with = "WrittenSize")]
     pub keep_free: ByteSize,
 }
 
@@ -77,7 +92,7 @@ impl BackupPlan {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Target {
     #[default]
@@ -98,7 +113,7 @@ impl Target {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Content {
     World,

@@ -4,23 +4,36 @@ use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::json_schema::WrittenDuration;
 use crate::values::{Ranges, duration};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Connections {
+    /// The window of the counts.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub interval: Duration,
+    /// Limits on new connections, with 0 for none.
     connects: Scopes,
+    /// Limits on logins, with 0 for none.
     logins: Scopes,
+    /// Limits on failed logins, with 0 for none.
     failed_logins: Scopes,
+    /// Limits on pings, with 0 for none.
     pings: Scopes,
+    /// Limits on open connections, with 0 for none.
     open: Scopes,
+    /// The most connections that are not authenticated yet.
     pub max_pending: NonZeroU16,
+    /// Only the totals bind this machine.
     exempt_loopback: bool,
+    /// Addresses that only the totals bind.
     exempt: Ranges,
+    /// The time for each step of a login.
     pub deadlines: Deadlines,
 }
 
@@ -44,11 +57,14 @@ impl Default for Connections {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Scopes {
+    /// For one address.
     address: Option<u32>,
+    /// For its subnet.
     subnet: Option<u32>,
+    /// For all.
     total: Option<u32>,
 }
 
@@ -85,17 +101,24 @@ impl Connections {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Deadlines {
-    /// Applies again to the rest of a ping.
+    /// For the handshake, and again for the rest of a ping.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub handshake: Duration,
+    /// For the check of the account.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub authentication: Duration,
+    /// For the login at the backend.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub backend_login: Duration,
+    /// For the configuration phase.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub configuration: Duration,
 }
 

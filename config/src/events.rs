@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use url::Url;
@@ -12,21 +13,29 @@ use crate::values;
 /// With a player's name and UUID filled in, it still fits into an RCON packet.
 const MAX_COMMAND_BYTES: usize = 1024;
 
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Events {
+    /// Console commands for when the server has started.
     pub on_start: Commands,
+    /// Console commands for when a player joins the empty server.
     pub on_first_join: Commands,
+    /// Console commands for when a player joins.
     pub on_join: Commands,
+    /// Console commands for when a player leaves.
     pub on_leave: Commands,
+    /// Console commands for when the last player leaves.
     pub on_last_leave: Commands,
+    /// Commands on a schedule.
     pub scheduled: Vec<Scheduled>,
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Scheduled {
+    /// A cron pattern.
     pub at: Schedule,
+    /// Console commands.
     pub run: Commands,
 }
 
@@ -52,13 +61,17 @@ impl<'de> Deserialize<'de> for Commands {
     }
 }
 
-#[derive(Clone, Deserialize)]
+#[derive(Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Webhook {
-    /// Whoever knows it can post, so it is never printed.
+    /// Where to post.
+    // Whoever knows it can post, so it is never printed.
     #[serde(deserialize_with = "values::web_address")]
+    #[schemars(with = "String")]
     pub url: Url,
+    /// Chosen by the address if left out.
     format: Option<WebhookFormat>,
+    /// What to post.
     #[serde(default = "all_topics")]
     pub events: Vec<Topic>,
 }
@@ -78,14 +91,14 @@ impl fmt::Debug for Webhook {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum WebhookFormat {
     Discord,
     Json,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Topic {
     Alerts,

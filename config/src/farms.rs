@@ -2,40 +2,58 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use tickwarden_protocol::EntityKind;
 
 use crate::diagnostic::Problem;
+use crate::json_schema::{Layered, WrittenDuration};
 use crate::language::Language;
 use crate::{NamePatterns, Origin, Selector, values};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Farms {
+    /// From one check to the next.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub check_interval: Duration,
+    /// Refuse breeding food in a full pen.
     pub refuse_feeding: bool,
+    /// What players are told after a check.
     pub broadcast: Broadcast,
+    /// What a rule leaves out.
     #[serde(rename = "default")]
+    #[schemars(with = "Layered<FarmRule>")]
     _default: IgnoredAny,
+    /// Applied in their order.
     #[serde(rename = "rules")]
+    #[schemars(with = "Vec<Layered<FarmRule>>")]
     _rules: IgnoredAny,
     /// In the order in which they apply.
     #[serde(skip)]
     pub rules: Vec<FarmRule>,
-    /// Names that do not protect a mob, such as those that a stacker plugin gives.
+    /// Regular expressions for names that do not protect a mob, such as a stacker plugin's.
     pub removable_names: NamePatterns,
     /// A spawn rule does.
     #[serde(skip)]
     pub gives_equipment: bool,
+    /// Tamed mobs count, but are never removed.
     exclude_tamed: bool,
+    /// Named mobs count, but are never removed.
     exclude_nametagged: bool,
+    /// Saddled mobs count, but are never removed.
     exclude_saddled: bool,
+    /// Leashed mobs count, but are never removed.
     exclude_leashed: bool,
+    /// Mobs that ride or are ridden count, but are never removed.
     exclude_riding: bool,
+    /// Villagers that have traded count, but are never removed.
     exclude_traded: bool,
+    /// Mobs that carry something count, but are never removed.
     exclude_carrying: bool,
+    /// Mobs that never despawn count, but are never removed.
     exclude_persistent: bool,
 }
 
@@ -106,12 +124,15 @@ impl Farms {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Broadcast {
+    /// Tell the players.
     pub enabled: bool,
+    /// With `{amount}`.
     #[serde(deserialize_with = "values::message")]
     pub message: String,
+    /// Stay silent below this.
     pub minimum: u32,
 }
 
@@ -122,30 +143,44 @@ impl Default for Broadcast {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct FarmRule {
-    /// For logs and metrics. Loading fills in `farm-N` where the file has none.
+    /// For logs, metrics and commands. `farm-N` if left out.
     #[serde(default)]
     pub name: String,
     #[serde(skip)]
     pub selector: Selector,
     #[serde(skip)]
     pub origin: Origin,
+    /// Each member of a group is this near to another. -1 is the whole world.
     #[serde(rename = "distance")]
+    #[schemars(with = "f64")]
     pub grouping: Grouping,
+    /// The most that a group may have.
     pub max_amount: u32,
+    /// What happens to a mob that is one too many.
     #[serde(default)]
     pub action: Measure,
+    /// How long its AI stays off.
     #[serde(default = "default_wake_after", deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub wake_after: Duration,
+    /// Tamed mobs count, but are never removed.
     exclude_tamed: Option<bool>,
+    /// Named mobs count, but are never removed.
     exclude_nametagged: Option<bool>,
+    /// Saddled mobs count, but are never removed.
     exclude_saddled: Option<bool>,
+    /// Leashed mobs count, but are never removed.
     exclude_leashed: Option<bool>,
+    /// Mobs that ride or are ridden count, but are never removed.
     exclude_riding: Option<bool>,
+    /// Villagers that have traded count, but are never removed.
     exclude_traded: Option<bool>,
+    /// Mobs that carry something count, but are never removed.
     exclude_carrying: Option<bool>,
+    /// Mobs that never despawn count, but are never removed.
     exclude_persistent: Option<bool>,
 }
 
@@ -175,7 +210,7 @@ impl TryFrom<f64> for Grouping {
 }
 
 /// What is done to a mob that is one too many.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Measure {
     #[default]

@@ -2,19 +2,26 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::json_schema::WrittenDuration;
 use crate::values::{duration, duration_or_zero};
 
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Lag {
-    /// Tick times.
+    /// The tick time from which a server lags.
     #[serde(deserialize_with = "duration_or_zero")]
+    #[schemars(with = "WrittenDuration")]
     pub starts_at: Duration,
+    /// The tick time below which the lag has ended.
     #[serde(deserialize_with = "duration_or_zero")]
+    #[schemars(with = "WrittenDuration")]
     pub ends_at: Duration,
+    /// Between readings.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub interval: Duration,
 }
 
@@ -28,10 +35,12 @@ impl Default for Lag {
     }
 }
 
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Census {
+    /// Between counts.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub interval: Duration,
 }
 

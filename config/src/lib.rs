@@ -13,6 +13,7 @@ mod events;
 mod farms;
 mod files;
 mod import;
+mod json_schema;
 mod lag;
 mod language;
 mod load;
@@ -46,6 +47,7 @@ pub use events::{Commands, Events, Topic, Webhook, WebhookFormat};
 pub use farms::{Broadcast, Exclusions, FarmRule, Farms, Grouping, Measure};
 pub use files::{Environment, InnerPath, OWN_FOLDER, Patterns};
 pub use import::{Existing, Imported, import};
+pub use json_schema::json_schema;
 pub use lag::{Census, Lag};
 pub use language::{
     BiomeSet, Chance, ENTITY_GROUPS, EntitySet, NamePatterns, Origin, Selector, Sliding, Source, Span,
@@ -77,6 +79,3 @@ pub use variables::look_up_variable;
 
 /// The commented file that a first start writes.
 pub const STARTER: &str = include_str!("starter.toml");
-
-/// For editors.
-pub const JSON_SCHEMA: &str = include_str!("../tickwarden.schema.json");

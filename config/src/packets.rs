@@ -4,24 +4,33 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::version::Direction;
 
+use crate::json_schema::{WrittenDuration, WrittenSize};
 use crate::language::sets;
 use crate::suggest;
 use crate::values::{self, PacketName, duration};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Packets {
+    /// Rates are averaged over this.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     interval: Duration,
+    /// Packets a second, or 0 for no limit.
     #[serde(deserialize_with = "packet_rate")]
     max_packet_rate: f64,
+    /// Bytes a second, or 0 for no limit.
     #[serde(deserialize_with = "byte_rate")]
+    #[schemars(with = "WrittenSize")]
     max_byte_rate: f64,
+    /// What happens over the limit.
     action: PacketAction,
+    /// Limits by type of packet.
     pub(crate) types: IndexMap<ServerboundName, TypeLimit>,
 }
 
@@ -38,19 +47,25 @@ impl Default for Packets {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct TypeLimit {
+    /// Rates are averaged over this. The section's if left out.
     #[serde(deserialize_with = "values::some_duration")]
+    #[schemars(with = "WrittenDuration")]
     interval: Option<Duration>,
+    /// Packets a second, or 0 for no limit.
     #[serde(deserialize_with = "packet_rate")]
     max_packet_rate: f64,
+    /// Bytes a second, or 0 for no limit.
     #[serde(deserialize_with = "byte_rate")]
+    #[schemars(with = "WrittenSize")]
     max_byte_rate: f64,
+    /// What happens over the limit.
     pub(crate) action: PacketAction,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum PacketAction {
     #[default]

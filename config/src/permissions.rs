@@ -3,29 +3,35 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::login::is_player_name;
 use uuid::Uuid;
 
 use crate::{PlacementRule, Role, values};
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Permissions {
-    /// In offline mode a name proves nothing, and neither does the UUID that is derived from it.
+    /// Let groups grant something in offline mode.
+    // In offline mode a name proves nothing, and neither does the UUID that is derived from it.
     pub(crate) trust_offline: bool,
+    /// By name.
     pub(crate) groups: IndexMap<String, Group>,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Group {
+    /// UUIDs or names.
     players: Members,
+    /// What they may do.
     #[serde(default)]
     grants: Vec<Grant>,
     /// Per-player limits by placement rule.
     #[serde(default)]
     pub(crate) tiers: IndexMap<String, u32>,
+    /// Their thinning profile.
     pub(crate) thinning: Option<String>,
 }
 
@@ -57,7 +63,7 @@ impl<'de> Deserialize<'de> for Members {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Grant {
     Notify,

@@ -1,28 +1,34 @@
 //! The `[[placement]]` rules.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::block::Block;
 use tickwarden_protocol::item::Item;
 
 use crate::diagnostic::Problem;
+use crate::json_schema::WrittenList;
 use crate::language::{Language, sets};
 use crate::{Origin, Selector, suggest, values};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct PlacementRule {
-    /// For messages, metrics and tiers. Loading fills in the first item's name where the file has none.
+    /// For messages, metrics and tiers. The first item's name if left out.
     #[serde(default)]
     pub name: String,
-    /// The items that place the listed blocks.
+    /// Blocks that an item places.
+    // Kept as those items.
     #[serde(default, deserialize_with = "block_items")]
+    #[schemars(with = "WrittenList")]
     pub(crate) blocks: Vec<Item>,
     #[serde(skip)]
     pub selector: Selector,
     #[serde(skip)]
     pub origin: Origin,
+    /// The most in one chunk.
     pub per_chunk: Option<u32>,
+    /// The most that one player has placed.
     pub per_player: Option<u32>,
 }
 

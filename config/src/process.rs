@@ -6,47 +6,77 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use crate::files::{Environment, InnerPath, Patterns};
+use crate::json_schema::WrittenDuration;
 use crate::schedule::Schedule;
 use crate::values::{duration, duration_or_zero, some_duration};
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Process {
-    /// The server itself. Either this is set, or the next two are.
+    /// The server, as a program and its arguments.
+    // Either this is set, or the next two are.
     pub command: Option<Program>,
+    /// Starts a server that something else runs.
     pub start_command: Option<Program>,
+    /// Stops a server that something else runs.
     pub stop_command: Option<Program>,
-    /// Always there with `command`.
+    /// The server's folder.
+    // Always there with `command`.
     pub directory: Option<PathBuf>,
     /// Where commands run if there is no `directory`.
     #[serde(skip)]
     pub(crate) config_folder: PathBuf,
+    /// Variables for the program.
     pub environment: Environment,
+    /// When it starts.
     pub(crate) start: Option<Start>,
+    /// It sleeps after this long without players.
     #[serde(deserialize_with = "some_duration")]
+    #[schemars(with = "WrittenDuration")]
     pub stop_when_idle: Option<Duration>,
+    /// It stops when the proxy does.
     stop_with_proxy: Option<bool>,
+    /// The longest that a start may take.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub start_timeout: Duration,
+    /// Players are told this long before a stop.
     #[serde(deserialize_with = "duration_or_zero")]
+    #[schemars(with = "WrittenDuration")]
     pub stop_notice: Duration,
+    /// Before a stop is forced.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub stop_timeout: Duration,
+    /// A cron pattern.
     pub restart: Option<Schedule>,
+    /// Before the first restart after a crash.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub crash_delay: Duration,
+    /// Crashes in a row after which it stays down.
     pub crash_limit: NonZeroU16,
+    /// After this long, earlier crashes are forgotten.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub stable_after: Duration,
+    /// The largest heap, such as "4G".
     pub memory: Option<Memory>,
+    /// The heap at the start, such as "1G".
     pub initial_memory: Option<Memory>,
+    /// Add Aikar's flags for Java.
     pub aikar_flags: bool,
+    /// Set the port, forwarding and RCON in the server's files.
     pub(crate) configure: Option<bool>,
+    /// Files to copy in before each start.
     pub sync: Vec<FileSync>,
+    /// Keys to set, by file.
+    #[schemars(with = "IndexMap<String, serde_json::Map<String, serde_json::Value>>")]
     pub set: IndexMap<InnerPath, toml::Table>,
 }
 
@@ -108,7 +138,7 @@ impl Process {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Start {
     OnJoin,
@@ -159,16 +189,20 @@ impl<'de> Deserialize<'de> for Memory {
 }
 
 /// Files that are copied into the server's folder before each start.
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct FileSync {
+    /// A file or folder.
     pub from: PathBuf,
+    /// A path in the server's folder.
     pub to: Option<InnerPath>,
+    /// Patterns to leave out.
     #[serde(default)]
     pub exclude: Patterns,
     /// The files in which variables are replaced.
     #[serde(default = "Patterns::text_files")]
     pub replace_in: Patterns,
+    /// Only variables that begin with this are replaced.
     #[serde(default)]
     pub variable_prefix: String,
 }

@@ -4,35 +4,55 @@ use std::num::NonZeroU16;
 use std::time::Duration;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::block::{BlockPos, Component};
 
+use crate::json_schema::WrittenDuration;
 use crate::language::sets::{self, WorldSet};
 use crate::{suggest, values};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Redstone {
+    /// Thresholds count changes within this time.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     period: Duration,
+    /// What happens to a lag machine.
     action: Action,
+    /// The first freeze.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub freeze_for: Duration,
+    /// The longest freeze, for a repeat offender.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub longest_freeze: Duration,
     /// For how long a machine may break only limits on single blocks.
     #[serde(deserialize_with = "values::duration_or_zero")]
+    #[schemars(with = "WrittenDuration")]
     pub grace: Duration,
+    /// Thresholds for one block: `default`, and one for each type.
     block: IndexMap<BlockKey, u32>,
+    /// The threshold for a chunk.
     chunk: Option<u32>,
+    /// The limit for a cube.
     region: Region,
+    /// Limits on pistons.
     pistons: Pistons,
+    /// Worlds without limits.
     disabled_worlds: WorldSet,
+    /// Boxes that are not measured.
     exempt: Vec<Area>,
+    /// Overrides by world.
     pub(crate) worlds: IndexMap<String, Override>,
+    /// Overrides by backend.
     pub(crate) backends: IndexMap<String, Override>,
+    /// Who hears of a lag machine.
     pub alerts: Alerts,
+    /// What shows at a lag machine.
     pub effects: Effects,
 }
 
@@ -58,7 +78,7 @@ impl Default for Redstone {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Action {
     Freeze,
@@ -69,7 +89,7 @@ pub enum Action {
 /// A family of components, or `None` for `default`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
 #[serde(try_from = "String")]
-struct BlockKey(Option<Component>);
+pub(crate) struct BlockKey(Option<Component>);
 
 impl TryFrom<String> for BlockKey {
     type Error = String;
@@ -90,29 +110,40 @@ impl TryFrom<String> for BlockKey {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Region {
+    /// Its edge in blocks.
     size: Option<NonZeroU16>,
+    /// The threshold for the cube.
     threshold: Option<u32>,
 }
 
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct Pistons {
+    /// Retractions count too.
     count_retraction: Option<bool>,
+    /// The most blocks in one push.
     max_push: Option<u32>,
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Override {
+    /// Thresholds count changes within this time.
     #[serde(deserialize_with = "values::some_duration")]
+    #[schemars(with = "WrittenDuration")]
     period: Option<Duration>,
+    /// What happens to a lag machine.
     action: Option<Action>,
+    /// Thresholds for one block: `default`, and one for each type.
     block: IndexMap<BlockKey, u32>,
+    /// The threshold for a chunk.
     chunk: Option<u32>,
+    /// The limit for a cube.
     region: Region,
+    /// Limits on pistons.
     pistons: Pistons,
 }
 
@@ -136,12 +167,15 @@ impl Override {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Area {
+    /// Where the box is.
     #[serde(default)]
     worlds: WorldSet,
+    /// A corner.
     from: [i32; 3],
+    /// The opposite corner.
     to: [i32; 3],
 }
 
@@ -169,14 +203,20 @@ impl Bounds {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Alerts {
+    /// Tell players who have `notify`.
     pub chat: bool,
+    /// Between any two alerts.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub global_cooldown: Duration,
+    /// Between two alerts about one machine.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub local_cooldown: Duration,
+    /// How far to look for a player to name.
     pub nearest_player_radius: u32,
 }
 
@@ -187,17 +227,22 @@ impl Default for Alerts {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Effects {
-    /// A game id, safe to put into a command, or empty for none.
+    /// A particle's id, or "" for none.
+    // Both ids are safe to put into a command.
     #[serde(deserialize_with = "game_id")]
     pub particle: String,
+    /// How many particles.
     pub particle_count: u8,
+    /// A sound's id, or "" for none.
     #[serde(deserialize_with = "game_id")]
     pub sound: String,
+    /// From 0 to 2.
     #[serde(deserialize_with = "sound_level")]
     pub volume: f64,
+    /// From 0 to 2.
     #[serde(deserialize_with = "sound_level")]
     pub pitch: f64,
 }

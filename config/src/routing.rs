@@ -4,26 +4,38 @@ use std::num::NonZeroU8;
 use std::time::Duration;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
+use crate::json_schema::WrittenDuration;
 use crate::values::{self, duration};
 use crate::{Config, Forwarding};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Routing {
-    /// For a host that matches nothing. The first backend if empty.
+    /// Destinations for a host that matches nothing. The first backend if empty.
     pub(crate) default: Names,
+    /// Destinations to try after a route's own.
     pub(crate) fallback: Names,
+    /// Backends that share their players.
     pub(crate) groups: IndexMap<String, Names>,
+    /// Destinations by host name.
     pub(crate) hosts: IndexMap<HostPattern, Names>,
+    /// When a player goes on to the next destination.
     pub move_on: Vec<Loss>,
+    /// Offer `/server`.
     server_command: bool,
+    /// What becomes of messages on BungeeCord's plugin channel.
     bungeecord_channel: Option<PluginChannel>,
+    /// Between health checks.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub check_interval: Duration,
+    /// The longest that a health check may take.
     #[serde(deserialize_with = "duration")]
+    #[schemars(with = "WrittenDuration")]
     pub check_timeout: Duration,
     /// In a row, before a backend counts as down.
     pub check_failures: NonZeroU8,
@@ -67,7 +79,7 @@ impl<'de> Deserialize<'de> for HostPattern {
 }
 
 /// How a player can lose their backend.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Loss {
     /// The connection ended without a reason.
@@ -77,7 +89,7 @@ pub enum Loss {
 }
 
 /// What becomes of messages on BungeeCord's plugin channel.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum PluginChannel {
     Answer,
@@ -86,7 +98,7 @@ pub enum PluginChannel {
     Relay,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum HealthCheck {
     #[default]
@@ -95,7 +107,7 @@ pub enum HealthCheck {
     Off,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Transfers {
     /// The backend learns that it is one, and decides.

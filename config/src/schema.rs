@@ -5,11 +5,13 @@ use std::num::{NonZeroU8, NonZeroU16};
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use tickwarden_protocol::frame::Threshold;
 use url::Url;
 
+use crate::json_schema::{AnyRule, Layered, WrittenList, switches, version};
 use crate::modules::Modules;
 use crate::tables::Tables;
 use crate::values::{self, Address, Ranges, Secret};
@@ -19,64 +21,98 @@ use crate::{
     Thinning, Transfers, Webhook,
 };
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
-    /// Checked before anything else, since it says how to read the rest.
+    /// The file's format.
+    // Checked before anything else, since it says how to read the rest.
     #[serde(rename = "version")]
+    #[schemars(schema_with = "version")]
     _version: de::IgnoredAny,
+    /// Whether rules only report, or act.
     #[serde(default)]
     pub mode: Mode,
+    /// Holds the state database and the audit log.
     #[serde(default = "default_state_dir")]
     pub state_dir: PathBuf,
+    /// The players' side.
     #[serde(default)]
     pub listen: Listen,
+    /// The admins' side.
     #[serde(default)]
     pub admin: Admin,
-    /// In the order of the file, and never empty.
+    /// The servers, by name.
+    // In the order of the file, and never empty.
     #[serde(default)]
+    #[schemars(!default, extend("minProperties" = 1))]
     pub backends: IndexMap<String, Backend>,
+    /// Which backend a player goes to.
     #[serde(default)]
     pub routing: Routing,
+    /// What pings are told.
     #[serde(default)]
     pub server_list: ServerList,
+    /// Who may join.
     #[serde(default)]
     pub access: Access,
+    /// Ids for a new release or a modded server.
     #[serde(default)]
     pub(crate) tables: Vec<Tables>,
+    /// The guards before play.
     #[serde(default)]
     pub connections: Connections,
+    /// Limits on what a player sends.
     #[serde(default)]
     pub packets: Packets,
+    /// Sends players on weak links less.
     pub thinning: Option<Thinning>,
+    /// The farm limiter.
     pub farms: Option<Farms>,
+    /// The redstone limiter.
     pub redstone: Option<Redstone>,
+    /// Limits on what players place.
     #[serde(default, rename = "placement")]
+    #[schemars(with = "Vec<Layered<PlacementRule>>")]
     _placement: de::IgnoredAny,
     #[serde(skip)]
     pub placement: Vec<PlacementRule>,
+    /// Rules for new mobs.
     pub spawn: Option<Spawn>,
+    /// What counts as lag.
     pub lag: Option<Lag>,
+    /// Counts all loaded entities through the console.
     pub census: Option<Census>,
+    /// Keys that rules can use, by name.
     #[serde(default, rename = "presets")]
+    #[schemars(with = "IndexMap<String, Layered<AnyRule>>")]
     _presets: de::IgnoredAny,
+    /// Your own groups.
     #[serde(default)]
     pub(crate) groups: Groups,
+    /// Switches that turn a section off.
     #[serde(default)]
+    #[schemars(schema_with = "switches")]
     pub(crate) modules: Modules,
+    /// Who may do what in the game.
     #[serde(default)]
     pub permissions: Permissions,
+    /// What players are told, with & for colours.
     #[serde(default)]
     pub messages: Messages,
+    /// Who is told when something happens.
     #[serde(default)]
     pub webhooks: Vec<Webhook>,
 }
 
 /// Their members are read with the rules.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Groups {
+    /// Entity types, by the group's name.
+    #[schemars(with = "IndexMap<String, WrittenList>")]
     pub(crate) entities: Option<toml::Value>,
+    /// Biomes, by the group's name.
+    #[schemars(with = "IndexMap<String, WrittenList>")]
     biomes: Option<toml::Value>,
 }
 
@@ -110,7 +146,7 @@ pub(crate) fn default_state_dir() -> PathBuf {
     "state".into()
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Mode {
     #[default]
@@ -127,25 +163,35 @@ impl Mode {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Listen {
+    /// Where players connect.
     #[serde(deserialize_with = "values::address::<_, 25565>")]
     pub address: Address,
+    /// Check accounts and encrypt.
     pub online_mode: bool,
+    /// Who checks accounts.
     #[serde(deserialize_with = "values::web_address")]
+    #[schemars(with = "String")]
     pub session_server: Url,
-    /// This and the next are handed to servers with `forwarding = "session"`.
+    /// Has the keys for signed chat, for servers with session forwarding.
     #[serde(deserialize_with = "values::web_address")]
+    #[schemars(with = "String")]
     pub services_server: Url,
+    /// Looks up names, for servers with session forwarding.
     #[serde(deserialize_with = "values::web_address")]
+    #[schemars(with = "String")]
     pub profiles_server: Url,
     /// Have the session server check that the player has the address from which they logged in there.
     pub prevent_proxy_connections: bool,
+    /// "auto", a size in bytes, or -1.
     pub compression_threshold: Compression,
+    /// Admit versions that the proxy cannot inspect.
     pub allow_uninspected: bool,
     /// Connections from here must begin with a PROXY protocol header, and no others may.
     pub proxy_protocol_from: Ranges,
+    /// For players whom another server sent.
     pub transfers: Transfers,
     /// Threads that forward packets. One for each core if left out.
     pub workers: Option<NonZeroU8>,
@@ -215,29 +261,41 @@ impl<'de> Deserialize<'de> for Compression {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Backend {
+    /// The server's game port.
     #[serde(deserialize_with = "values::address::<_, 25565>")]
     pub address: Address,
+    /// Host names that lead here.
     #[serde(default, deserialize_with = "values::host_patterns")]
+    #[schemars(with = "WrittenList")]
     pub hosts: Vec<String>,
+    /// How the server learns who a player is.
     #[serde(default)]
     pub forwarding: Forwarding,
-    /// Present whenever `forwarding` needs it.
+    /// Velocity's secret, or BungeeGuard's token.
+    // Present whenever `forwarding` needs it.
     pub secret: Option<Secret>,
+    /// Where the server asks the proxy who joined.
     #[serde(default, deserialize_with = "session_address")]
     pub(crate) session_address: Option<Address>,
+    /// Begin connections with a PROXY header.
     pub proxy_protocol: Option<ProxyProtocol>,
+    /// How it is checked.
     #[serde(default)]
     pub health_check: HealthCheck,
-    /// Players need a grant to go there of their own accord.
+    /// Players need `enter-restricted` to come here of their own accord.
     #[serde(default)]
     pub restricted: bool,
+    /// The server's console.
     pub rcon: Option<Rcon>,
+    /// Lets the proxy start and stop the server.
     pub process: Option<Process>,
+    /// Commands for what happens.
     #[serde(default)]
     pub events: Events,
+    /// What is backed up, where and when.
     #[serde(default)]
     pub backups: Vec<BackupPlan>,
 }
@@ -269,7 +327,7 @@ impl Backend {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Forwarding {
     #[default]
@@ -283,19 +341,22 @@ pub enum Forwarding {
     Session,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum ProxyProtocol {
     V1,
     V2,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Rcon {
+    /// The RCON port.
     #[serde(deserialize_with = "values::address::<_, 25575>")]
     pub address: Address,
+    /// As the server's `rcon.password`.
     pub password: Secret,
+    /// The most that the proxy sends.
     #[serde(default = "default_command_rate")]
     pub commands_per_second: NonZeroU16,
 }

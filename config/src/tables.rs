@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use tickwarden_protocol::version::{INSPECTED_RELEASES, Reports, Version};
 
@@ -14,13 +15,16 @@ use crate::routing::Names;
 
 const MAX_REPORT_MEBIBYTES: u64 = 256;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Tables {
+    /// The clients' protocol number.
     pub(crate) protocol: i32,
+    /// The folder of data reports.
     reports: PathBuf,
+    /// The protocol whose layouts apply.
     layouts_of: Option<i32>,
-    /// All of them if empty.
+    /// Where they apply. Everywhere if empty.
     #[serde(default)]
     pub(crate) backends: Names,
     #[serde(skip)]

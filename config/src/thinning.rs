@@ -5,19 +5,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::play::cosmetic;
 
+use crate::json_schema::{WrittenDuration, WrittenList};
 use crate::language::sets;
 use crate::{Rights, suggest, values};
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Thinning {
+    /// The profile of players who have no other.
     pub(crate) default: Option<String>,
+    /// The profiles that players may pick.
     #[serde(deserialize_with = "names")]
+    #[schemars(with = "WrittenList")]
     pub(crate) choices: Option<Vec<String>>,
+    /// By name.
     pub(crate) profiles: IndexMap<String, Arc<Profile>>,
 }
 
@@ -54,23 +60,33 @@ fn names<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String
     values::list(deserializer, |word| Ok(word.to_owned())).map(Some)
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Profile {
     /// Nothing within this many blocks is thinned.
     #[serde(deserialize_with = "near")]
     pub near: f64,
+    /// The interval of merged moves and blocks.
     #[serde(deserialize_with = "merge_interval")]
+    #[schemars(with = "WrittenDuration")]
     pub merge_every: Duration,
+    /// Merge the moves of distant and crowded mobs.
     pub merge_moves: bool,
-    /// A mob's moves are merged beyond this many blocks, or where more than `crowd` mobs share a place.
+    /// A mob's moves are merged beyond this many blocks.
     pub distant: u16,
+    /// Moves are also merged where more mobs than this share a place.
     pub crowd: u16,
+    /// Merge changes of blocks.
     pub merge_blocks: bool,
+    /// Leave out duplicates.
     pub drop_duplicates: bool,
+    /// Send one in so many, by packet type or channel.
     pub every_nth: IndexMap<CosmeticType, NonZeroU16>,
+    /// The most in a second.
     pub max_particles: Option<u32>,
+    /// The most in a second.
     pub max_sounds: Option<u32>,
+    /// The most entities of one type that a place shows.
     pub max_per_place: Option<NonZeroU16>,
 }
 

@@ -109,7 +109,7 @@ fn dispatch(matches: &clap::ArgMatches) -> anyhow::Result<()> {
         Some(Command::Import { file, replace, backend }) => {
             import::run(&file, path, replace, backend.as_deref())
         }
-        Some(Command::Schema) => Ok(io::stdout().write_all(tickwarden_config::JSON_SCHEMA.as_bytes())?),
+        Some(Command::Schema) => Ok(io::stdout().write_all(tickwarden_config::json_schema().as_bytes())?),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut command(), "tickwarden", &mut script);

@@ -1,5 +1,6 @@
 //! Whom and where a rule is about. All that it names must hold.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use tickwarden_protocol::EntityKind;
 use tickwarden_protocol::block::BlockPos;
@@ -24,22 +25,35 @@ pub(super) const KEYS: [&str; 12] = [
     "while-lagging",
 ];
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Selector {
+    /// Types and groups, or "all" for every mob but the bosses.
     pub(crate) entities: Option<EntitySet>,
+    /// Types and groups to leave out.
     exclude: EntitySet,
+    /// Regular expressions, of which one must match the whole name.
     pub(crate) names: Option<NamePatterns>,
+    /// Only babies, or only adults.
     pub(crate) baby: Option<bool>,
+    /// Only on these backends.
     pub(crate) backends: Option<Names>,
+    /// Only in these worlds, by key.
     pub(crate) worlds: WorldSet,
+    /// Only in this range of chunks.
     chunks: Option<Corners<[i32; 2]>>,
+    /// Only in this box of blocks.
     #[serde(rename = "box")]
     area: Option<Corners<[i32; 3]>>,
+    /// Only at these heights.
     height: Option<Span<i32>>,
+    /// Only in these biomes, groups or #tags.
     biomes: Option<BiomeSet>,
+    /// "cold", "temperate", "warm", or a range.
     #[serde(deserialize_with = "biomes::by_temperature")]
+    #[schemars(with = "Span<f32>")]
     temperature: Option<BiomeSet>,
+    /// Only while the server lags, or only while it does not.
     while_lagging: Option<bool>,
     /// One bit for each kind that it covers.
     #[serde(skip)]
@@ -53,10 +67,13 @@ pub struct Selector {
     pub(crate) is_disabled: bool,
 }
 
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(inline)]
 struct Corners<T> {
+    /// A corner.
     from: T,
+    /// The opposite corner.
     to: T,
 }
 

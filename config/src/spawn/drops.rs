@@ -1,11 +1,13 @@
 //! `[spawn.drops.NAME]`, and the items that it and equipment are made of.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::item::Item;
 use toml::{Table, Value};
 
+use crate::json_schema::{WrittenList, or_item_name};
 use crate::language::resource_id;
 use crate::language::sets::game_name;
 use crate::{Chance, Commands, Sliding, Span, suggest, values};
@@ -13,16 +15,20 @@ use crate::{Chance, Commands, Sliding, Span, suggest, values};
 const MAX_AMOUNT: u16 = 1024;
 const MAX_TEXT_BYTES: usize = 256;
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct DropTable {
     /// That a mob gets this table at all.
     pub chance: Sliding,
+    /// The game's own drops are left out.
     pub replace: bool,
     /// For items that do not say.
     pub player_kills_only: bool,
+    /// What drops.
     pub items: Vec<Loot>,
+    /// Commands for when a mob gets this table.
     pub on_spawn: Commands,
+    /// Commands for when the mob dies.
     pub on_death: Commands,
 }
 
@@ -42,12 +48,21 @@ impl DropTable {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, JsonSchema)]
+#[schemars(deny_unknown_fields, rename_all = "kebab-case", transform = or_item_name)]
 pub struct Loot {
+    #[schemars(flatten)]
     pub stack: Stack,
+    /// How many.
+    #[schemars(with = "Option<Span<u16>>")]
     pub amount: Span<u16>,
+    /// That it drops: a chance, or chances by level.
+    #[schemars(with = "Option<Sliding>")]
     pub chance: Sliding,
+    /// Only from mobs of these levels.
+    #[schemars(with = "Option<Span<u16>>")]
     pub levels: Span<u16>,
+    /// Only if a player killed the mob.
     pub player_kills_only: Option<bool>,
     /// The share that is left.
     pub durability: Option<Span<Chance>>,
@@ -71,17 +86,24 @@ impl<'de> Deserialize<'de> for Loot {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Stack {
-    /// With its namespace.
+    /// Its id.
+    // Kept with its namespace.
     #[serde(deserialize_with = "item")]
     pub item: String,
+    /// Its custom name.
     pub name: Option<String>,
+    /// Its lines of lore.
     #[serde(default, deserialize_with = "values::texts")]
+    #[schemars(with = "WrittenList")]
     pub lore: Vec<String>,
+    /// Levels by enchantment.
     #[serde(default, deserialize_with = "enchantments")]
+    #[schemars(with = "IndexMap<String, std::num::NonZeroU8>")]
     pub enchantments: Vec<(String, u8)>,
+    /// For a resource pack.
     pub custom_model_data: Option<u32>,
 }
 

@@ -11,6 +11,7 @@ pub use drops::{DropTable, Loot, Stack};
 use indexmap::IndexMap;
 pub use looks::{Look, looks_of};
 pub use outfit::{ATTRIBUTES, Gear, Outfit, SLOTS};
+use schemars::JsonSchema;
 use serde::de::{Error as _, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use tickwarden_protocol::EntityKind;
@@ -18,6 +19,7 @@ use tickwarden_protocol::block::Block;
 pub use variants::Choice;
 
 use crate::diagnostic::Problem;
+use crate::json_schema::{Layered, WrittenDuration, WrittenList, all_optional};
 use crate::language::sets::game_name;
 use crate::language::{Draft, Language, decode, extract, resource_id};
 use crate::{Chance, Measure, Origin, Selector, suggest, values};
@@ -27,20 +29,27 @@ const MAX_DEPTH: u8 = 16;
 const LONGEST_SETTLING: Duration = Duration::from_mins(2);
 const MAX_BLOCKS: usize = 16;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Spawn {
     /// How long a player must have been there for what appears to count as new.
     #[serde(deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub settle: Duration,
+    /// The weakest rule.
     #[serde(rename = "default")]
+    #[schemars(with = "Layered<SpawnRule>")]
     _default: IgnoredAny,
+    /// The rules.
     #[serde(rename = "rules")]
+    #[schemars(with = "Vec<Layered<SpawnRule>>")]
     _rules: IgnoredAny,
     /// Strongest first: by priority, of equals the later, and the default last.
     #[serde(skip)]
     pub rules: Vec<SpawnRule>,
+    /// Your own variants, by name.
     pub variants: IndexMap<String, Outfit>,
+    /// Drop tables, by name.
     pub drops: IndexMap<String, DropTable>,
     /// By kind, the rules that cover it.
     #[serde(skip)]
@@ -54,9 +63,10 @@ impl Default for Spawn {
     }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SpawnRule {
+    /// For logs, metrics and commands.
     #[serde(default)]
     pub name: String,
     #[serde(skip)]
@@ -66,20 +76,33 @@ pub struct SpawnRule {
     /// No weaker rule applies.
     #[serde(default)]
     pub exempt: bool,
+    /// It may not spawn.
     pub forbid: Option<bool>,
+    /// It may not spawn once there are so many.
     pub limit: Option<Limit>,
+    /// What it must spawn in and under.
     pub above: Option<Column>,
+    /// What it must spawn on.
     pub below: Option<Column>,
+    /// The share of spawns from portals that stay.
     pub keep_from_portals: Option<Chance>,
+    /// What happens to a mob that may not spawn.
     #[serde(default)]
     pub action: Measure,
+    /// How long its AI stays off.
     #[serde(default = "crate::farms::default_wake_after", deserialize_with = "values::duration")]
+    #[schemars(with = "WrittenDuration")]
     pub wake_after: Duration,
     #[serde(skip)]
+    #[schemars(!skip, flatten, with = "Outfit")]
     pub outfit: Option<Box<Outfit>>,
+    /// A name, "first", "random", "none", weights, or a list of conditions.
     #[serde(skip)]
+    #[schemars(!skip)]
     pub variant: Option<Choice>,
+    /// What "first" and "random" choose from.
     #[serde(default, deserialize_with = "some_words")]
+    #[schemars(with = "WrittenList")]
     pub variants: Option<Vec<String>>,
 }
 
@@ -96,10 +119,13 @@ impl SpawnRule {
     }
 }
 
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(transform = all_optional)]
 pub struct Limit {
+    /// Where they are counted.
     pub per: Per,
+    /// The most.
     pub max: u32,
     /// In chunks around the mob's own.
     #[serde(default)]
@@ -110,7 +136,7 @@ impl Limit {
     pub const MAX_RADIUS: u8 = 8;
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Per {
     Chunk,
@@ -119,14 +145,19 @@ pub enum Per {
 }
 
 /// A run of blocks, up from a mob's feet or down from under them.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(transform = all_optional)]
 pub struct Column {
-    /// Ids and tags that are safe in a command.
+    /// Blocks and #tags.
+    // They are safe to put into a command.
     #[serde(deserialize_with = "blocks")]
+    #[schemars(with = "WrittenList")]
     pub blocks: Vec<String>,
+    /// At least so many in a row.
     #[serde(default = "one")]
     pub min: u8,
+    /// At most so many in a row.
     pub max: Option<u8>,
 }
 

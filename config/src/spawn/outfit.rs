@@ -1,10 +1,12 @@
 //! What a rule or a variant gives a new mob. What one leaves out, a weaker one may set.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use super::{Spawn, Stack};
+use crate::json_schema::{WrittenList, or_item_name};
 use crate::language::sets::game_name;
 use crate::{Chance, Commands, Sliding, suggest, values};
 
@@ -27,28 +29,45 @@ pub const SLOTS: [&str; 6] = ["mainhand", "offhand", "feet", "legs", "chest", "h
 const MAX_LEVEL: u16 = 200;
 const MAX_NAMETAG_BYTES: usize = 128;
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Outfit {
+    /// The lowest level that a new mob gets.
     pub min_level: Option<u16>,
+    /// The highest level that a new mob gets.
     pub max_level: Option<u16>,
-    /// By [`ATTRIBUTES`].
+    /// By attribute, the share that the highest level adds.
+    // In the order of `ATTRIBUTES`.
     #[serde(deserialize_with = "multipliers")]
+    #[schemars(with = "IndexMap<String, f64>")]
     pub multipliers: [Option<f64>; ATTRIBUTES.len()],
+    /// A template for its name.
     pub nametag: Option<String>,
+    /// The name shows without being looked at.
     pub nametag_visible: Option<bool>,
-    /// By [`SLOTS`].
+    /// Items by slot.
+    // In the order of `SLOTS`.
     #[serde(deserialize_with = "equipment")]
+    #[schemars(with = "IndexMap<String, Gear>")]
     pub equipment: [Option<Gear>; SLOTS.len()],
+    /// Tables in `[spawn.drops]`.
     #[serde(deserialize_with = "super::some_words")]
+    #[schemars(with = "WrittenList")]
     pub drops: Option<Vec<String>>,
+    /// Commands to run as the mob.
     pub on_spawn: Option<Commands>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, JsonSchema)]
+#[schemars(deny_unknown_fields, rename_all = "kebab-case", transform = or_item_name)]
 pub struct Gear {
+    #[schemars(flatten)]
     pub stack: Stack,
+    /// That the mob gets it: a chance, or chances by level.
+    #[schemars(with = "Option<Sliding>")]
     pub chance: Sliding,
+    /// That the mob drops it.
+    #[schemars(with = "Option<Chance>")]
     pub drop_chance: Chance,
 }
 

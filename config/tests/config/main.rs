@@ -6,6 +6,7 @@ mod import_limiters;
 mod import_mistakes;
 mod import_paper;
 mod import_proxies;
+mod json_schema;
 mod language;
 mod mistakes;
 mod network;
