@@ -27,6 +27,7 @@ mod redstone;
 mod routing;
 mod schedule;
 mod schema;
+mod sections;
 mod server_list;
 mod session;
 mod spawn;
@@ -35,7 +36,7 @@ mod syntax;
 mod tables;
 mod thinning;
 mod validate;
-mod values;
+pub mod values;
 mod variables;
 
 pub use access::{Access, SecondLogin};
@@ -64,6 +65,7 @@ pub use redstone::{Action, Alerts, Bounds, Effects, Redstone, RedstoneLimits};
 pub use routing::{HealthCheck, Loss, PluginChannel, Routing, Transfers};
 pub use schedule::Schedule;
 pub use schema::{Backend, Compression, Config, Forwarding, Listen, Mode, ProxyProtocol, Rcon};
+pub use sections::{Section, register_sections};
 pub use server_list::{Count, Query, ServerList};
 pub use session::{DISCOVERY_PATH, base_url};
 pub use spawn::{

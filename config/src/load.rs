@@ -10,6 +10,7 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::diagnostic::{Diagnostic, Problem, shortened};
 use crate::language::Language;
+use crate::sections::{self, Sections};
 use crate::variables::Variables;
 use crate::{Config, PlacementRule, encoding, schema, server_list, suggest, syntax, validate};
 
@@ -110,9 +111,7 @@ fn interpret(
 ) -> Result<(Config, Vec<Problem>), Problem> {
     let mut document = parse_document(text)?;
     variables.fill_table(document.get_mut())?;
-    let mut config = Config::deserialize(Deserializer::from(document.clone())).map_err(|error| {
-        Problem::new(error.span().map(|span| span.start), suggest::reword(error.message()))
-    })?;
+    let mut config = read_sections(&document)?;
 
     let language = Language::new(text, document.get_ref())?;
     config.farms.iter_mut().try_for_each(|farms| farms.read_rules(&language))?;
@@ -141,6 +140,22 @@ fn interpret(
         })?;
     }
     Ok((config, warnings))
+}
+
+fn read_sections(document: &Spanned<DeTable>) -> Result<Config, Problem> {
+    let mut built_in = document.clone();
+    let sections = Sections::take_from(built_in.get_mut())?;
+    let mut config = Config::deserialize(Deserializer::from(built_in)).map_err(|error| {
+        let mut message = error.message().to_owned();
+        // serde lists the built-in sections only.
+        let is_at_top = document.get_ref().keys().any(|key| Some(key.span()) == error.span());
+        if is_at_top && message.starts_with("unknown field") {
+            message.extend(sections::registered().iter().map(|section| format!(", `{}`", section.name)));
+        }
+        Problem::new(error.span().map(|span| span.start), suggest::reword(&message))
+    })?;
+    config.sections = sections;
+    Ok(config)
 }
 
 /// Checks the version too, since that says how to read the rest.

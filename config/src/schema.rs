@@ -13,6 +13,7 @@ use url::Url;
 
 use crate::json_schema::{AnyRule, Layered, WrittenList, switches, version};
 use crate::modules::Modules;
+use crate::sections::Sections;
 use crate::tables::Tables;
 use crate::values::{self, Address, Ranges, Secret};
 use crate::{
@@ -102,6 +103,8 @@ pub struct Config {
     /// Who is told when something happens.
     #[serde(default)]
     pub webhooks: Vec<Webhook>,
+    #[serde(skip)]
+    pub(crate) sections: Sections,
 }
 
 /// Their members are read with the rules.

@@ -1,4 +1,4 @@
-//! Value types that several sections use.
+//! Value types that several sections use, and functions that read them for `deserialize_with`.
 
 use std::fmt;
 use std::net::{IpAddr, Ipv6Addr};
@@ -8,6 +8,8 @@ use ipnet::IpNet;
 use serde::de::{self, DeserializeSeed, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use url::Url;
+
+pub use crate::json_schema::{WrittenDuration, WrittenList};
 
 pub(crate) const MAX_MESSAGE_BYTES: usize = 1024;
 
@@ -87,7 +89,8 @@ pub(crate) fn some_message<'de, D: Deserializer<'de>>(deserializer: D) -> Result
     message(deserializer).map(Some)
 }
 
-pub(crate) fn message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+/// Text for players, which has to fit into a packet.
+pub fn message<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let message =
         Some(String::deserialize(deserializer)?).filter(|message| message.len() <= MAX_MESSAGE_BYTES);
     message.ok_or_else(|| D::Error::custom(format!("a message is at most {MAX_MESSAGE_BYTES} bytes long")))
@@ -160,21 +163,20 @@ fn any_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Option<Duration> 
 
 const LONGEST_TIME: Duration = Duration::from_hours(7 * 24);
 
-pub(crate) fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+/// From 100 ms to 7 days. Its schema is [`WrittenDuration`].
+pub fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
     let range = Duration::from_millis(100)..=LONGEST_TIME;
     any_duration(deserializer).filter(|duration| range.contains(duration)).ok_or_else(|| {
         D::Error::custom("expected a time from \"100ms\" to \"7d\", such as \"90s\" or \"3m\"")
     })
 }
 
-pub(crate) fn duration_or_zero<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+pub fn duration_or_zero<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
     let duration = any_duration(deserializer).filter(|&duration| duration <= LONGEST_TIME);
     duration.ok_or_else(|| D::Error::custom("expected a time from \"0s\" to \"7d\""))
 }
 
-pub(crate) fn some_duration<'de, D: Deserializer<'de>>(
-    deserializer: D,
-) -> Result<Option<Duration>, D::Error> {
+pub fn some_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
     duration(deserializer).map(Some)
 }
 
@@ -196,8 +198,8 @@ pub(crate) fn take<T: de::DeserializeOwned, E: de::Error>(
     value.map_err(|error: toml::de::Error| E::custom(format!("`{key}`: {}", error.message())))
 }
 
-/// One text or a list of them, in which commas are no separators.
-pub(crate) fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+/// One text or a list of them, in which commas are no separators. Its schema is [`WrittenList`].
+pub fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected a text in quotes, or a list of them")]
     enum Written {

@@ -3,27 +3,48 @@
 mod rules;
 mod shapes;
 
+use std::borrow::Cow;
+
 pub(crate) use rules::{AnyRule, Layered, all_optional};
 use schemars::generate::SchemaSettings;
 use schemars::transform::transform_subschemas;
-use schemars::{Schema, json_schema};
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Value, json};
-pub(crate) use shapes::{WrittenDuration, WrittenList, WrittenSize, or_item_name, switches, version};
+pub use shapes::{WrittenDuration, WrittenList};
+pub(crate) use shapes::{WrittenSize, or_item_name, switches, version};
 
-use crate::Config;
+use crate::{Config, sections};
 
-/// In draft 7, which is the newest that editors of TOML all read.
+/// With the registered sections. In draft 7, which editors support widely.
 pub fn json_schema() -> String {
     let mut settings = SchemaSettings::draft07();
     settings.transforms.insert(0, Box::new(fit_to_file));
-    let mut schema = settings.into_generator().into_root_schema_for::<Config>();
-    schema.insert("title".into(), "Tickwarden's config".into());
+    let mut schema = settings.into_generator().into_root_schema_for::<WholeFile>();
     // The comments on types are for programmers.
     let definitions = schema.get_mut("definitions").and_then(Value::as_object_mut).into_iter().flatten();
     for definition in definitions.filter_map(|entry| entry.1.as_object_mut()) {
         definition.shift_remove("description");
     }
     format!("{}\n", schema.as_value())
+}
+
+/// The built-in sections and the registered ones.
+enum WholeFile {}
+
+impl JsonSchema for WholeFile {
+    fn schema_name() -> Cow<'static, str> {
+        "Tickwarden's config".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let mut schema = Config::json_schema(generator);
+        let keys = schema.get_mut("properties").and_then(Value::as_object_mut).expect("a struct has keys");
+        for section in sections::registered() {
+            let earlier = keys.insert(section.name.into(), (section.schema)(generator).into());
+            assert!(earlier.is_none(), "two sections are named `{}`", section.name);
+        }
+        schema
+    }
 }
 
 /// Turns what is true of a Rust type into what is true of the file.

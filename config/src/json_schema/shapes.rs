@@ -15,11 +15,11 @@ use crate::{
     WorldSet,
 };
 
-/// Text such as `"3m"`, or a number of seconds.
-pub(crate) enum WrittenDuration {}
+/// For `#[schemars(with)]`: text such as `"3m"`, or a number of seconds.
+pub enum WrittenDuration {}
 
-/// One text, or a list of them.
-pub(crate) enum WrittenList {}
+/// For `#[schemars(with)]`: one text, or a list of them.
+pub enum WrittenList {}
 
 /// Text such as `"5MiB"`, or a number of bytes.
 pub(crate) enum WrittenSize {}
