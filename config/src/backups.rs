@@ -7,6 +7,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 use crate::files::{Environment, InnerPath, Patterns, inner_paths};
 use crate::json_schema::{WrittenList, WrittenSize};
@@ -92,8 +93,9 @@ impl BackupPlan {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema, IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum Target {
     #[default]
     Archive,
@@ -104,12 +106,7 @@ pub enum Target {
 
 impl Target {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Archive => "archive",
-            Self::Restic => "restic",
-            Self::Rclone => "rclone",
-            Self::Git => "git",
-        }
+        self.into()
     }
 }
 

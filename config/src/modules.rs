@@ -2,11 +2,13 @@
 
 use indexmap::IndexMap;
 use serde::Deserialize;
+use strum::{IntoStaticStr, VariantArray};
 
 use crate::Config;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize, IntoStaticStr, VariantArray)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum Module {
     Farms,
     Spawn,
@@ -17,20 +19,12 @@ pub enum Module {
 }
 
 impl Module {
-    pub const ALL: [Self; 6] =
-        [Self::Farms, Self::Spawn, Self::Placement, Self::Redstone, Self::Thinning, Self::Census];
+    pub const ALL: [Self; Self::VARIANTS.len()] = *Self::VARIANTS.as_array().unwrap();
     pub const WITH_RULES: [Self; 3] = [Self::Farms, Self::Spawn, Self::Placement];
 
     /// That of its section too.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Farms => "farms",
-            Self::Spawn => "spawn",
-            Self::Placement => "placement",
-            Self::Redstone => "redstone",
-            Self::Thinning => "thinning",
-            Self::Census => "census",
-        }
+        self.into()
     }
 }
 

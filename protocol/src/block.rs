@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::LazyLock;
 
+use strum::{IntoStaticStr, VariantArray};
+
 use crate::item::Item;
 use crate::version::generated_blocks::BLOCKS;
 
@@ -39,7 +41,8 @@ impl fmt::Display for BlockPos {
 }
 
 /// The families of blocks whose changes count as redstone activity.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case", const_into_str)]
 pub enum Component {
     Dust,
     Torch,
@@ -60,24 +63,14 @@ pub enum Component {
 }
 
 impl Component {
-    pub const NAMES: [(&str, Self); 16] = [
-        ("dust", Self::Dust),
-        ("torch", Self::Torch),
-        ("repeater", Self::Repeater),
-        ("comparator", Self::Comparator),
-        ("observer", Self::Observer),
-        ("piston", Self::Piston),
-        ("dispenser", Self::Dispenser),
-        ("dropper", Self::Dropper),
-        ("hopper", Self::Hopper),
-        ("crafter", Self::Crafter),
-        ("lamp", Self::Lamp),
-        ("bulb", Self::Bulb),
-        ("note_block", Self::NoteBlock),
-        ("door", Self::Door),
-        ("rail", Self::Rail),
-        ("sculk", Self::Sculk),
-    ];
+    pub const NAMES: [(&str, Self); Self::VARIANTS.len()] = {
+        let (mut names, mut index) = ([("", Self::Dust); _], 0);
+        while index < Self::VARIANTS.len() {
+            names[index] = (Self::VARIANTS[index].into_str(), Self::VARIANTS[index]);
+            index += 1;
+        }
+        names
+    };
 
     pub fn of_block(name: &str) -> Option<Self> {
         Some(match name {
