@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
 const MAX_SHOWN_CHARACTERS: usize = 200;
 /// A summary travels further than a line does, and these often have a secret in them.
 const PRIVATE_KEYS: [&str; 5] = ["url", "to", "push", "command", "environment"];
@@ -29,16 +31,19 @@ pub struct Diagnostic {
     setting: String,
     /// The line's number and as much of it as may be shown.
     line: Option<(usize, String)>,
+    /// How many characters come before the fault, unless the line is hidden.
+    column: Option<usize>,
 }
 
 impl Diagnostic {
     pub(crate) fn new(file: &Path, text: &str, problem: Problem) -> Self {
-        let (mut message, mut is_secret) = (problem.message, false);
+        let (mut message, mut is_secret, mut column) = (problem.message, false, None);
         let line = problem.offset.map(|offset| {
             let before = &text[..text.floor_char_boundary(offset)];
             let start = before.rfind('\n').map_or(0, |index| index + 1);
             let line = text[start..].lines().next().unwrap_or_default();
             is_secret = may_hold_secret(line, &text[..start]);
+            column = (!is_secret).then(|| before[start..].chars().count());
             let shown = match is_secret {
                 true => {
                     message = without_quoted_value(&message);
@@ -58,7 +63,7 @@ impl Diagnostic {
             message += &unbraced_variable(&value).unwrap_or_default();
             format!(" (`{}` is {})", shortened(&key), shortened(&value))
         });
-        Self { file: file.display().to_string(), message: printable(&message), setting, line }
+        Self { file: file.display().to_string(), message: printable(&message), setting, line, column }
     }
 
     /// For a file that is not written yet.
@@ -88,10 +93,14 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str(&self.summary())?;
-        match &self.line {
-            Some((number, line)) => write!(formatter, "\n{number:>5} | {line}"),
-            None => Ok(()),
-        }
+        let Some((number, line)) = &self.line else { return Ok(()) };
+        let fault = self.column.and_then(|column| line.char_indices().nth(column));
+        let mark =
+            fault.map(|(start, letter)| AnnotationKind::Primary.span(start..start + letter.len_utf8()));
+        let snippet = Snippet::source(line).line_start(*number).fold(false).annotations(mark);
+        // The line has been cut already, and a character is up to two columns wide.
+        let renderer = Renderer::plain().term_width(3 * MAX_SHOWN_CHARACTERS);
+        write!(formatter, "\n{}", renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
     }
 }
 

@@ -48,3 +48,21 @@ fn slips_of_the_keyboard() {
     });
     assert_eq!(faults.collect::<Vec<_>>().join("\n"), "");
 }
+
+#[test]
+fn the_line_is_shown_with_a_mark_under_the_fault_unless_it_is_hidden() {
+    let shown = |text| parse(text).unwrap_err().to_string().split_once('\n').unwrap().1.to_owned();
+    assert_eq!(shown("hosts = ['a.b', 'c d']"), "  |\n4 | hosts = ['a.b', 'c d']\n  |                 ^");
+    let hidden = shown("secret = 12345");
+    assert!(hidden.contains("4 | secret = <hidden>") && !hidden.contains(['^', '5']), "{hidden}");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_faulty_line_can_be_shown(line in "[ \t]{0,40}(a = )?['\"]?[a é漢\u{301}\u{85}\u{200D}\u{202E}🙂]{0,250}['\"]? \\?") {
+        let error = parse(&line).unwrap_err();
+        prop_assert!(error.to_string().starts_with(&error.summary()) && error.to_string().contains("4 |"));
+    }
+}
