@@ -5,6 +5,7 @@
 
 use std::cell::OnceCell;
 
+use petgraph::unionfind::UnionFind;
 use rstar::{PointDistance, RTree};
 
 use crate::world::Position;
@@ -52,21 +53,24 @@ pub fn oversized_groups(points: &[Position], distance: f64, limit: usize) -> Vec
     // Stops every sweep without a test for the end.
     keys.push(i128::MAX);
 
-    let mut sets = DisjointSets::new(cells.iter().map(|cell| cell.points.len()).collect());
+    let mut sets = UnionFind::new(cells.len());
     join_neighbours(&keys, &cells, distance * distance, &mut sets);
+    let (cell_roots, mut sizes) = (sets.into_labeling(), vec![0; cells.len()]);
+    for (cell, &root) in cells.iter().zip(&cell_roots) {
+        sizes[root] += cell.points.len();
+    }
 
     // Members come in the caller's order, which lets it walk its own data without cache misses.
     let mut roots = vec![None; points.len()];
-    for (cell, run) in runs().enumerate() {
-        let root = sets.root(cell);
-        if sets.sizes[root] > limit {
+    for (run, root) in runs().zip(cell_roots) {
+        if sizes[root] > limit {
             run.iter().for_each(|&(_, index)| roots[index] = Some(root));
         }
     }
     let (mut groups, mut numbers) = (Vec::new(), foldhash::HashMap::default());
     for (index, root) in roots.into_iter().enumerate().filter_map(|(index, root)| Some((index, root?))) {
         let number = *numbers.entry(root).or_insert_with(|| {
-            groups.push(Vec::with_capacity(sets.sizes[root]));
+            groups.push(Vec::with_capacity(sizes[root]));
             groups.len() - 1
         });
         groups[number].push(index);
@@ -74,7 +78,7 @@ pub fn oversized_groups(points: &[Position], distance: f64, limit: usize) -> Vec
     groups
 }
 
-fn join_neighbours(keys: &[i128], cells: &[Cell], distance_squared: f64, sets: &mut DisjointSets) {
+fn join_neighbours(keys: &[i128], cells: &[Cell], distance_squared: f64, sets: &mut UnionFind<usize>) {
     // Half of the neighbouring columns: the other half reach this cell from their side.
     let offsets = (0..=REACH).flat_map(|dx| (-REACH..=REACH).map(move |dz| (dx, dz)));
     let column = |(dx, dz)| (key(dx, -REACH, dz).max(1), key(dx, REACH, dz), 0);
@@ -94,12 +98,12 @@ fn join_neighbours(keys: &[i128], cells: &[Cell], distance_squared: f64, sets: &
                     let is_linked = match (cell.points, cells[other].points) {
                         ([one], [another]) => one.distance_2(another) <= distance_squared,
                         _ => {
-                            sets.root(index) != sets.root(other)
+                            sets.find_mut(index) != sets.find_mut(other)
                                 && cell.reaches(&cells[other], distance_squared)
                         }
                     };
                     if is_linked {
-                        sets.join(index, other);
+                        sets.union(index, other);
                     }
                 }
             }
@@ -134,36 +138,5 @@ impl Cell<'_> {
             .points
             .iter()
             .any(|&point| tree.locate_within_distance(point, distance_squared).next().is_some())
-    }
-}
-
-struct DisjointSets {
-    parents: Vec<usize>,
-    /// The number of points in each set, at its root.
-    sizes: Vec<usize>,
-}
-
-impl DisjointSets {
-    fn new(sizes: Vec<usize>) -> Self {
-        Self { parents: (0..sizes.len()).collect(), sizes }
-    }
-
-    fn root(&mut self, mut member: usize) -> usize {
-        while self.parents[member] != member {
-            self.parents[member] = self.parents[self.parents[member]];
-            member = self.parents[member];
-        }
-        member
-    }
-
-    fn join(&mut self, member: usize, other_member: usize) {
-        let (root, other_root) = (self.root(member), self.root(other_member));
-        if root == other_root {
-            return;
-        }
-        let (small, large) =
-            if self.sizes[root] < self.sizes[other_root] { (root, other_root) } else { (other_root, root) };
-        self.parents[small] = large;
-        self.sizes[large] += self.sizes[small];
     }
 }
