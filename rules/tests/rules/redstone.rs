@@ -329,3 +329,53 @@ fn heat_is_the_same_for_any_number_of_viewers_and_fades() {
     assert_eq!(rates, [(0, 10), (1, 10), (2, 4)]);
     assert_eq!(heat.blocks(3 * period), []);
 }
+
+#[test]
+fn each_limit_can_be_set_for_all_for_one_world_or_for_one_backend() {
+    let pistons = |meter: &mut Meter, tick: u32| {
+        for z in [0, 9] {
+            match tick % 10 {
+                0 | 5 => {
+                    meter.block_acted(BlockPos([0, 0, z]), state("piston"), (tick % 10 == 0).then_some(EAST))
+                }
+                3 => (1..5).for_each(|x| meter.block_changed(BlockPos([x, 0, z]), state("stone"))),
+                _ => {}
+            }
+        }
+    };
+    for (others, key) in [
+        ("chunk = 1", "period = 1"),
+        ("chunk = 1", "action = 'break'"),
+        ("", "block.piston = 1"),
+        ("", "chunk = 1"),
+        ("", "region.threshold = 1"),
+        ("region.threshold = 1", "region.size = 8"),
+        ("chunk = 1", "pistons.count-retraction = false"),
+        ("", "pistons.max-push = 1"),
+    ] {
+        let outcome = |line: &str| {
+            let settings = settings(&format!("{others}\n{line}"));
+            let machines: Vec<_> = run(&settings, 60, pistons).iter().flat_map(Report::machines).collect();
+            let offences = machines.iter().map(|machine| (machine.offence.level, machine.offence.amount));
+            (offences.collect::<Vec<_>>(), settings.limits("a", WORLD).unwrap().action)
+        };
+        let (usual, changed) = (outcome(""), outcome(key));
+        assert_ne!(usual, changed, "{key}");
+        for (place, expected) in
+            [("worlds.overworld", &changed), ("backends.a", &changed), ("worlds.the_end", &usual)]
+        {
+            assert_eq!(&outcome(&format!("{place}.{key}")), expected, "{place}.{key}");
+        }
+    }
+}
+
+#[test]
+fn chat_hears_of_another_machine_only_after_the_global_cooldown() {
+    let (settings, mut incidents) = (settings("alerts.global-cooldown = 5"), Incidents::default());
+    let is_told = [100, 104, 106].map(|second| {
+        let machine = machines("block.default = 1", &[([second * 50, 0, 0], "repeater")]).remove(0);
+        let [started, now] = [second - 3, second].map(|second| Duration::from_secs(second as u64));
+        incidents.respond(WORLD, &machine, started, now, &settings).unwrap().is_chat_due
+    });
+    assert_eq!(is_told, [true, false, true]);
+}

@@ -10,14 +10,14 @@ use tickwarden_rules::world::{Entity, Traits, View, Worlds};
 use tickwarden_rules::{Biomes, Setting};
 use uuid::Uuid;
 
-const OVERWORLD: &str = "minecraft:overworld";
+pub(crate) const OVERWORLD: &str = "minecraft:overworld";
 const NETHER: &str = "minecraft:the_nether";
 
 fn rules(text: &str) -> Spawn {
     crate::config(text).spawn.unwrap()
 }
 
-fn mob(kind: &str, number: u128) -> Entity {
+pub(crate) fn mob(kind: &str, number: u128) -> Entity {
     Entity {
         uuid: Uuid::from_u128(number),
         serial: 10_000,
@@ -28,7 +28,7 @@ fn mob(kind: &str, number: u128) -> Entity {
     }
 }
 
-fn decision<'a>(
+pub(crate) fn decision<'a>(
     spawn: &'a Spawn,
     entity: &Entity,
     (world, biome): (&str, &str),
@@ -74,7 +74,7 @@ fn tally<T: Ord>(mut outcome: impl FnMut(u128) -> T) -> BTreeMap<T, usize> {
 }
 
 /// Each group is a world, a type, an x and a count.
-fn herds(groups: &[(&str, &str, f64, i32)]) -> Herds {
+pub(crate) fn herds(groups: &[(&str, &str, f64, i32)]) -> Herds {
     let (worlds, mut id) = (Worlds::default(), 0);
     let views = groups.iter().map(|&(world, kind, x, count)| {
         let mut view = View::new(worlds.enter(world));

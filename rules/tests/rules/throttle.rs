@@ -135,3 +135,37 @@ fn a_connection_through_a_load_balancer_counts_once_and_toward_its_real_address(
     passes.iter().for_each(|pass| turnstile.close(pass));
     assert_eq!([(); 3].map(|()| turnstile.connect(&limits, None, now).is_ok()), [true, true, false]);
 }
+
+#[test]
+fn each_quota_has_its_own_limit_for_an_address_a_subnet_and_all_within_the_interval() {
+    for (key, quota) in [
+        ("connects", Quota::Connects),
+        ("logins", Quota::Logins),
+        ("failed-logins", Quota::FailedLogins),
+        ("pings", Quota::Pings),
+        ("open", Quota::Open),
+    ] {
+        let keys =
+            format!("[connections]\ninterval = '1h'\n{key} = {{ address = 1, subnet = 2, total = 3 }}");
+        let (limits, mut turnstile) = (config(&keys).connections, Turnstile::default());
+        let mut refusal = |from, minute| {
+            let now = Duration::from_mins(minute);
+            let attempt = turnstile.connect(&limits, address(from), now).and_then(|pass| match quota {
+                Quota::Connects | Quota::Open => Ok(()),
+                _ => turnstile.request(&limits, &pass, quota, now),
+            });
+            attempt.err().map(|excess| excess.scope)
+        };
+        for (from, minute, expected) in [
+            ("192.0.2.1", 0, None),
+            ("192.0.2.1", 1, Some(Scope::Address)),
+            ("192.0.2.2", 2, None),
+            ("192.0.2.3", 3, Some(Scope::Subnet)),
+            ("198.51.100.1", 4, None),
+            ("203.0.113.1", 5, Some(Scope::Total)),
+            ("203.0.113.1", 70, (quota == Quota::Open).then_some(Scope::Total)),
+        ] {
+            assert_eq!(refusal(from, minute), expected, "{key} from {from} in minute {minute}");
+        }
+    }
+}

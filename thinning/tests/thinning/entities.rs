@@ -129,3 +129,12 @@ fn on_1_20_1_a_held_teleport_is_followed_only_by_a_move_with_its_angles() {
         assert_eq!(out.iter().collect::<Vec<_>>(), [[&[0x68], &teleport[..]].concat(), move_and_turn]);
     }
 }
+
+#[test]
+fn the_profile_says_from_where_a_mob_is_distant() {
+    for (keys, x, passes) in [("distant = 20", 25.0, false), ("distant = 60", 50.0, true)] {
+        let mut pair = Pair::new(keys);
+        herd(&mut pair, 0..1, x);
+        assert_eq!(pair.step(0, [9, 0, 0]), passes, "{keys}");
+    }
+}
