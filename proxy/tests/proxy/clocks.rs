@@ -313,9 +313,12 @@ async fn a_machine_that_stays_still_is_named_to_admins_and_to_those_who_were_nea
     rig.proxy.wait_for_log("the comparator at 5 10 4 has not been seen to run since its thaw").await?;
 
     rig.proxy.signal(Signal::KILL)?;
+    let path = rig.proxy.path("tickwarden.toml");
+    let message = "\n[messages]\nredstone-restart = '{block} {x},{y},{z} {world} {backend}'";
+    std::fs::write(&path, std::fs::read_to_string(&path)? + message)?;
     rig.proxy = bounded(rig.proxy.restart(Path::new(BINARY))).await?;
     let mut steve = rig.in_play("Steve").await?;
-    assert_eq!(bounded(steve.chat_line()).await?, expected);
+    assert_eq!(bounded(steve.chat_line()).await?, "comparator 5,10,4 overworld main");
     assert!(!rig.proxy.log().contains("has not been seen"));
     Ok(())
 }

@@ -6,7 +6,12 @@ use tickwarden_loadtest::server::RCON_PASSWORD;
 use crate::*;
 
 fn settings(server: &Server, rate: u16) -> anyhow::Result<Rcon> {
-    let text = config("observe", &server.config_section("main").replace("= 1000", &format!("= {rate}")));
+    let text = config(
+        "observe",
+        &server
+            .config_section("main")
+            .replace("commands-per-second = 1000", &format!("commands-per-second = {rate}")),
+    );
     let config = tickwarden_config::parse(Path::new(""), text.as_bytes(), &|_| None)?.config;
     Ok(config.backends["main"].rcon.clone().expect("the section has a console"))
 }

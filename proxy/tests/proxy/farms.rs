@@ -85,9 +85,9 @@ async fn every_protection_is_tested_again_by_the_server() -> Outcome {
 
 #[tokio::test]
 async fn protections_that_are_switched_off_are_off_on_the_server_too() -> Outcome {
-    let keys = ["tamed", "nametagged", "saddled", "leashed", "riding", "traded", "carrying", "persistent"];
-    let off = keys.map(|key| format!("exclude-{key} = false\n")).concat();
-    for farms in [farms(&off, "wolf, villager", 0), farms("", "wolf, villager", 0) + &off] {
+    let off = "exclude-tamed = false\nexclude-nametagged = false\nexclude-saddled = false\nexclude-leashed = false\n\
+        exclude-riding = false\nexclude-traded = false\nexclude-carrying = false\nexclude-persistent = false\n";
+    for farms in [farms(off, "wolf, villager", 0), farms("", "wolf, villager", 0) + off] {
         let rig = enforcing(Flavor::Vanilla, &farms).await?;
         rig.herd(Villager, 1, |_, villager| villager.trade_experience = 5);
         rig.herd(Wolf, 1, |_, wolf| {

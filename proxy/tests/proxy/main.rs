@@ -9,6 +9,8 @@ mod console;
 mod farms;
 mod grammar;
 mod import;
+mod intervals;
+mod listening;
 mod login;
 mod management;
 mod packets;

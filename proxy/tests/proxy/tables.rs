@@ -156,3 +156,19 @@ async fn a_connection_whose_packets_do_not_fit_is_only_forwarded() -> Outcome {
     }
     proxy.wait_for_log("do not fit the tables").await
 }
+
+#[test]
+fn the_admin_says_whose_layouts_a_new_release_has() -> Outcome {
+    let reports = tempfile::tempdir()?;
+    write_reports(reports.path())?;
+    for (keys, expected) in [("layouts-of = 775", 775), ("", Version::newest().protocol())] {
+        let rest = format!(
+            "[backends.a]\naddress = 'a'\n[[tables]]\nprotocol = 800\nreports = {:?}\n",
+            reports.path()
+        );
+        let text = config("observe", &(rest + keys));
+        let config = tickwarden_config::parse(Path::new(""), text.as_bytes(), &|_| None)?.config;
+        assert_eq!(config.version(800, "a").map(Version::protocol), Some(expected));
+    }
+    Ok(())
+}

@@ -254,3 +254,13 @@ async fn the_data_pack_is_installed_before_a_start_and_never_taken_away() -> Out
     assert!(!has("minecraft:diamond") && has("minecraft:entities/zombie"));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_restart_is_announced_in_the_admins_words() -> Outcome {
+    let site =
+        Site::online("stop-notice = '100ms'\n[messages]\nserver-restarting = 'Back after {seconds}'").await?;
+    let _bot = site.enter("Alex").await?;
+    site.command("server restart").await.unwrap();
+    assert_eq!(site.history()[..3], ["started", "say Back after 1", "stop"]);
+    Ok(())
+}

@@ -45,6 +45,16 @@ async fn every_release_gets_its_own_form_of_each_command() -> Outcome {
         assert_eq!(zombie.modifiers, [(Attribute::MaxHealth, 1.5), (Attribute::MovementSpeed, 0.25)]);
         assert_eq!(Vec::from_iter(zombie.gear.into_values()), [ItemKind::IronHelmet, ItemKind::IronSword]);
         assert!(["tickwarden.level.4", "tickwarden.drops.rare"].iter().all(|tag| zombie.tags.contains(*tag)));
+        let sword =
+            scene.rig.server.world().commands.iter().find(|line| line.contains("iron_sword")).cloned();
+        let sword = sword.unwrap().replace(['_', '"'], "").to_lowercase();
+        let has_any = |forms: &[&str]| forms.iter().any(|form| sword.contains(form));
+        assert!(has_any(&["sting"]) && has_any(&["blue"]), "{sword}");
+        assert!(has_any(&["sharpness:2", "sharpness,lvl:2s"]), "{sword}");
+        assert!(
+            has_any(&["custommodeldata:7", "custommodeldata=7", "custommodeldata={floats:[7f]}"]),
+            "{sword}"
+        );
         let data = |key| zombie.merged.get(key).map_or("", String::as_str);
         assert_eq!(
             ["DeathLootTable", "Health", "CustomNameVisible"].map(data),

@@ -171,3 +171,35 @@ async fn decisions_can_be_followed_live() -> Outcome {
     );
     Ok(())
 }
+
+#[tokio::test]
+async fn the_ground_has_a_least_and_a_greatest_depth_and_a_stilled_mob_wakes_on_time() -> Outcome {
+    let rules = "[[spawn.rules]]\nentities = 'zombie'\nbelow = { blocks = 'stone', min = 2, max = 3 }\n\
+        [[spawn.rules]]\nentities = 'cow'\nforbid = true\naction = 'no-ai'\nwake-after = '100ms'";
+    let steps = |rig: &Rig| {
+        (1..=4)
+            .for_each(|x| (1..=x).for_each(|depth| rig.server.world().build.put([x, 64 - depth, 8], "stone")))
+    };
+    let scene = Scene::with(Flavor::Vanilla, "enforce", rules, steps).await?;
+    let cow = scene.add(Mob::new(Cow, HERE));
+    let zombies = [1.5, 2.5, 3.5, 4.5].map(|x| Mob::new(Zombie, [x, 64.0, 8.5]));
+    assert_eq!(scene.survive(zombies).await?, [false, true, true, false]);
+    scene.rig.proxy.wait_for_metric("actions_total", &[("outcome", "woken")], 1).await?;
+    assert!(!scene.mob(cow).unwrap().has_no_ai);
+    Ok(())
+}
+
+#[tokio::test]
+async fn nothing_is_new_before_the_player_has_settled() -> Outcome {
+    let rules = CANARY.replace("settle = '100ms'", "settle = '2m'");
+    let patient = Rig::new(Options { has_clock: true, ..Options::default() }, "enforce", &rules).await?;
+    patient.server.world().build.put([0, 0, 0], "bedrock");
+    let mut bot = patient.in_play("Alex").await?;
+    bot.move_to(HERE).await?;
+    // This player came later, and has settled already.
+    let scene = Scene::new("").await?;
+    let bat = patient.server.world().spawn(0, Mob::new(Bat, HERE));
+    assert_eq!(scene.survive([Mob::new(Bat, HERE)]).await?, [false]);
+    assert_eq!(patient.survivors(Bat), [bat]);
+    Ok(())
+}
