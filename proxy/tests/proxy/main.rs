@@ -19,6 +19,7 @@ mod placement;
 mod real_servers;
 mod redstone;
 mod relay;
+mod released;
 mod routing;
 mod schema;
 mod scripted;

@@ -32,6 +32,10 @@ pub(crate) struct Api {
 impl Api {
     pub(crate) fn new(proxy: &ProxyProcess, role: &str) -> Self {
         let token = command(proxy, &["token", "create", &format!("{role}-script"), "--role", role]).unwrap();
+        Self::with_token(proxy, token)
+    }
+
+    pub(crate) fn with_token(proxy: &ProxyProcess, token: String) -> Self {
         let client = reqwest::Client::builder()
             .no_proxy()
             .tls_certs_only([])

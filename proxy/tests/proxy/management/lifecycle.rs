@@ -264,3 +264,20 @@ async fn a_restart_is_announced_in_the_admins_words() -> Outcome {
     assert_eq!(site.history()[..3], ["started", "say Back after 1", "stop"]);
     Ok(())
 }
+
+#[tokio::test]
+async fn a_server_that_the_last_release_started_is_taken_over_with_its_process_id() -> Outcome {
+    let mut site = Site::online("stop-timeout = '300ms'").await?;
+    site.kill_proxy().await?;
+    let pid = fs::read_to_string(site.path("history"))?.split_whitespace().nth(1).unwrap().parse::<u32>()?;
+    let mut note: serde_json::Value = fs::read_to_string(released::fixture("process.json"))?.parse()?;
+    note["note"]["pid"] = pid.into();
+    fs::write(site.path(".tickwarden/process.json"), note.to_string())?;
+    let site = site.restart_proxy().await?;
+    site.reaches("online").await?;
+    site.set("deaf", true);
+    site.command("server stop").await.unwrap();
+    assert!(site.command("server status").await.unwrap().starts_with("main\tstopped"));
+    assert_eq!(site.count("started"), 1);
+    Ok(())
+}
