@@ -4,7 +4,8 @@ import { Catalogue, knownPackets, wrap } from './rust-source.ts'
 import { entries, registries, shapes } from './shapes.ts'
 
 /** The blocks whose properties the proxy reads or writes. */
-const WITH_PROPERTIES = /^(redstone_(wire|torch|wall_torch)|repeater|comparator|observer|(sticky_)?piston|(calibrated_)?sculk_sensor)$/
+const WITH_PROPERTIES =
+  /^(redstone_(wire|torch|wall_torch)|repeater|comparator|observer|(sticky_)?piston|(calibrated_)?sculk_sensor)$/
 
 const PLAYER_PACKETS: Record<string, string> = {
   move_player_pos: 'Move',
@@ -28,13 +29,16 @@ const PLAYER_PACKETS: Record<string, string> = {
   configuration_acknowledged: 'ConfigurationAck'
 }
 
-function blockRow ({ name, stateCount, properties }: Block): string {
-  const values = (property: Block['properties'][number]): string[] => property.type === 'bool' ? ['true', 'false'] : property.values ?? []
-  const wanted = WITH_PROPERTIES.test(name) ? properties.map(property => `${property.name}=${values(property).join('|')}`) : []
+function blockRow({ name, stateCount, properties }: Block): string {
+  const values = (property: Block['properties'][number]): string[] =>
+    property.type === 'bool' ? ['true', 'false'] : (property.values ?? [])
+  const wanted = WITH_PROPERTIES.test(name)
+    ? properties.map(property => `${property.name}=${values(property).join('|')}`)
+    : []
   return `("${name}", ${stateCount}, "${wanted.join(',')}")`
 }
 
-export function blockTables (releases: Release[]): string {
+export function blockTables(releases: Release[]): string {
   const [blocks, items] = [new Catalogue(), new Catalogue()]
   const indent = ' '.repeat(8)
   // The newest first, since older releases are mostly runs of its rows.

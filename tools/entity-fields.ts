@@ -14,9 +14,19 @@ const FIELDS: Record<string, string> = {
   villager_data: 'VillagerLevel'
 }
 
-const HORSES = ['horse', 'donkey', 'mule', 'llama', 'trader_llama', 'skeleton_horse', 'zombie_horse', 'camel', 'camel_husk']
+const HORSES = [
+  'horse',
+  'donkey',
+  'mule',
+  'llama',
+  'trader_llama',
+  'skeleton_horse',
+  'zombie_horse',
+  'camel',
+  'camel_husk'
+]
 
-function field (entity: Entity, key: string): string | undefined {
+function field(entity: Entity, key: string): string | undefined {
   if (key === 'flags' && HORSES.includes(entity.name)) return 'HorseFlags'
   if (key === 'flags' && entity.metadataKeys.includes('owneruuid')) return 'PetFlags'
   if (key === 'item' && entity.name.endsWith('item_frame')) return 'FramedItem'
@@ -25,9 +35,12 @@ function field (entity: Entity, key: string): string | undefined {
 }
 
 /** The fields of interest as Rust tuples of index and meaning. */
-export function layout (entity: Entity): string {
+export function layout(entity: Entity): string {
   const fields = entity.metadataKeys.map((key, index) => [index, field(entity, key)])
-  return fields.filter(([, name]) => name).map(([index, name]) => `(${index}, F::${name})`).join(', ')
+  return fields
+    .filter(([, name]) => name)
+    .map(([index, name]) => `(${index}, F::${name})`)
+    .join(', ')
 }
 
 const ENCODINGS: Record<string, string> = {
@@ -52,6 +65,8 @@ const ENCODINGS: Record<string, string> = {
   villager_data: 'VillagerData'
 }
 
-export function encodings ({ serializers }: Release): string[] {
-  return serializers.map(({ name, layout }) => `E::${ENCODINGS[name] ?? (layout === 'varint' ? 'VarInt' : 'Opaque')}`)
+export function encodings({ serializers }: Release): string[] {
+  return serializers.map(
+    ({ name, layout }) => `E::${ENCODINGS[name] ?? (layout === 'varint' ? 'VarInt' : 'Opaque')}`
+  )
 }

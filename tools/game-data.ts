@@ -10,7 +10,7 @@ export interface Entity {
 export interface Block {
   name: string
   stateCount: number
-  properties: Array<{ name: string, type: string, values?: string[] }>
+  properties: Array<{ name: string; type: string; values?: string[] }>
 }
 
 /** Something whose payload the proxy must find the end of. The layout is in minecraft-data's notation. */
@@ -41,7 +41,13 @@ export interface Release {
 }
 
 type States = Record<string, Record<string, { types: Record<string, unknown> }> | undefined>
-type RawBlock = { id: number, name: string, minStateId: number, maxStateId: number, states: Block['properties'] }
+type RawBlock = {
+  id: number
+  name: string
+  minStateId: number
+  maxStateId: number
+  states: Block['properties']
+}
 
 /** The game's names, where minecraft-data's differ. */
 const RENAMED: Record<string, string> = {
@@ -51,19 +57,21 @@ const RENAMED: Record<string, string> = {
 }
 
 /** The first value stored under `key` anywhere in a protocol type definition. */
-function find (definition: unknown, key: string): Record<string, unknown> | undefined {
+function find(definition: unknown, key: string): Record<string, unknown> | undefined {
   if (typeof definition !== 'object' || definition === null) return undefined
   if (key in definition) return (definition as Record<string, Record<string, unknown>>)[key]
-  return Object.values(definition).map(child => find(child, key)).find(Boolean)
+  return Object.values(definition)
+    .map(child => find(child, key))
+    .find(Boolean)
 }
 
 /** The numbers of an enumeration, by name. */
-export function numbering (definition: unknown): Map<string, number> {
+export function numbering(definition: unknown): Map<string, number> {
   const mappings = Object.entries(find(definition, 'mappings') ?? {})
   return new Map(mappings.map(([id, name]) => [String(name), Number(id)]))
 }
 
-function names (definition: unknown): string[] {
+function names(definition: unknown): string[] {
   const list: string[] = []
   for (const [id, name] of Object.entries(find(definition, 'mappings') ?? {})) list[Number(id)] = String(name)
   return Array.from(list, name => name ?? '')
@@ -71,22 +79,24 @@ function names (definition: unknown): string[] {
 
 const gameName = (name: string): string => RENAMED[name] ?? name.replace('minecraft:', '')
 
-function entries (enumeration: unknown, cases: unknown, otherwise: string): Entry[] {
+function entries(enumeration: unknown, cases: unknown, otherwise: string): Entry[] {
   const layouts = find(cases, 'fields') ?? {}
   return names(enumeration).map(name => ({ name: gameName(name), layout: layouts[name] ?? otherwise }))
 }
 
-function byId<Row extends { id: number }> (rows: Row[]): Row[] {
+function byId<Row extends { id: number }>(rows: Row[]): Row[] {
   const sorted = rows.toSorted((a, b) => a.id - b.id)
   if (sorted.some((row, index) => row.id !== index)) throw new Error('the ids have a gap')
   return sorted
 }
 
-function describe (data: minecraftData.IndexedData, protocol: number): Release {
+function describe(data: minecraftData.IndexedData, protocol: number): Release {
   const { types } = data.protocol as { types: Record<string, unknown> }
   const packets = (state: string): Directions => {
     const list = (direction: keyof Directions): string[] =>
-      names((data.protocol as States)[state]?.[direction].types.packet).map(name => officialName(direction, name))
+      names((data.protocol as States)[state]?.[direction].types.packet).map(name =>
+        officialName(direction, name)
+      )
     return { toClient: list('toClient'), toServer: list('toServer') }
   }
   const isInspected = protocol >= OLDEST_INSPECTED
@@ -97,9 +107,12 @@ function describe (data: minecraftData.IndexedData, protocol: number): Release {
     protocol,
     play: packets('play'),
     configuration: packets('configuration'),
-    entities: isInspected ? byId(data.entitiesArray) as unknown as Entity[] : [],
-    blocks: (isInspected ? byId(data.blocksArray as unknown as RawBlock[]) : [])
-      .map(block => ({ name: block.name, stateCount: block.maxStateId - block.minStateId + 1, properties: block.states })),
+    entities: isInspected ? (byId(data.entitiesArray) as unknown as Entity[]) : [],
+    blocks: (isInspected ? byId(data.blocksArray as unknown as RawBlock[]) : []).map(block => ({
+      name: block.name,
+      stateCount: block.maxStateId - block.minStateId + 1,
+      properties: block.states
+    })),
     items: Array.from(items, name => name ?? 'air'),
     serializers: entries(metadata, types.entityMetadataItem ?? metadata, 'unknown'),
     components: entries(types.SlotComponentType, types.SlotComponent, 'unknown'),
@@ -112,7 +125,7 @@ function describe (data: minecraftData.IndexedData, protocol: number): Release {
 export const OLDEST_INSPECTED = 763
 
 /** One release for each protocol number from 1.8 on, oldest first. */
-export function publishedReleases (): Release[] {
+export function publishedReleases(): Release[] {
   const found = new Map<number, Release>()
   for (const name of minecraftData.supportedVersions.pc.filter(name => /^[\d.]+$/.test(name))) {
     const data = minecraftData(name)
@@ -124,11 +137,13 @@ export function publishedReleases (): Release[] {
 
 const ENDS_OF_RANGE = ['1.20.1', '26.1'].map(name => minecraftData(name))
 
-export function biomes (): Array<[string, number]> {
+export function biomes(): Array<[string, number]> {
   const all = ENDS_OF_RANGE.flatMap(data => data.biomesArray)
   return [...new Map(all.map(biome => [biome.name, biome.temperature]))].sort()
 }
 
-export function enchantments (): string[] {
-  return [...new Set(ENDS_OF_RANGE.flatMap(data => data.enchantmentsArray.map(enchantment => enchantment.name)))].sort()
+export function enchantments(): string[] {
+  return [
+    ...new Set(ENDS_OF_RANGE.flatMap(data => data.enchantmentsArray.map(enchantment => enchantment.name)))
+  ].sort()
 }

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 
 /** Writes the file, or with `--check` fails if it is out of date. */
-export function keep (path: string, contents: string): void {
+export function keep(path: string, contents: string): void {
   const url = new URL(`../${path}`, import.meta.url)
   if (!process.argv.includes('--check')) {
     writeFileSync(url, contents)

@@ -5,8 +5,10 @@ export const sequence = (...parts: unknown[]): unknown => ['container', parts.ma
 export const list = (type: unknown): unknown => ['array', { countType: 'varint', type }]
 export const optional = (type: unknown): unknown => ['option', type]
 export const holder = (type: unknown): unknown => ['registryEntryHolder', { otherwise: { type } }]
-export const choice = (tag: string, fields: Record<string, unknown>): unknown =>
-  ['container', [{ name: 'tag', type: tag }, { type: ['switch', { compareTo: 'tag', fields }] }]]
+export const choice = (tag: string, fields: Record<string, unknown>): unknown => [
+  'container',
+  [{ name: 'tag', type: tag }, { type: ['switch', { compareTo: 'tag', fields }] }]
+]
 
 export const withLayouts = (entries: Entry[], layouts: Record<string, unknown>): Entry[] =>
   entries.map(({ name, layout }) => ({ name, layout: layouts[name] ?? layout }))

@@ -1,6 +1,6 @@
 // Formats lists as Rust source.
 
-export function wrap (items: string[], indent: string): string {
+export function wrap(items: string[], indent: string): string {
   const lines = ['']
   for (const item of items) {
     if (indent.length + lines[lines.length - 1].length + item.length > 118) lines.push('')
@@ -10,21 +10,21 @@ export function wrap (items: string[], indent: string): string {
 }
 
 /** The ids of the packets that have a meaning, each with its variant of the enumeration `P`. */
-export function knownPackets (names: string[], meanings: Record<string, string>): string[] {
-  return names.flatMap((name, id) => name in meanings ? `(${id}, P::${meanings[name]})` : [])
+export function knownPackets(names: string[], meanings: Record<string, string>): string[] {
+  return names.flatMap((name, id) => (name in meanings ? `(${id}, P::${meanings[name]})` : []))
 }
 
 /** Gives each distinct row a number, in the order of first appearance. */
 export class Catalogue {
   readonly #numbers = new Map<string, number>()
 
-  add (row: string): number {
+  add(row: string): number {
     if (!this.#numbers.has(row)) this.#numbers.set(row, this.#numbers.size)
     return this.#numbers.get(row) ?? 0
   }
 
   /** Adds the rows, and returns their numbers as runs of first and last. */
-  runs (rows: string[]): string[] {
+  runs(rows: string[]): string[] {
     const runs: Array<[number, number]> = []
     for (const number of rows.map(row => this.add(row))) {
       const run = runs.at(-1)
@@ -34,7 +34,7 @@ export class Catalogue {
     return runs.map(([first, last]) => `(${first}, ${last})`)
   }
 
-  source (): string {
+  source(): string {
     return wrap([...this.#numbers.keys()], '    ')
   }
 }

@@ -13,7 +13,21 @@ interface Options {
   otherwise?: { type: unknown }
 }
 
-const SIZES: Record<string, number> = { void: 0, bool: 1, i8: 1, u8: 1, i16: 2, u16: 2, i32: 4, u32: 4, f32: 4, i64: 8, f64: 8, position: 8, UUID: 16 }
+const SIZES: Record<string, number> = {
+  void: 0,
+  bool: 1,
+  i8: 1,
+  u8: 1,
+  i16: 2,
+  u16: 2,
+  i32: 4,
+  u32: 4,
+  f32: 4,
+  i64: 8,
+  f64: 8,
+  position: 8,
+  UUID: 16
+}
 const LEAVES: Record<string, string> = {
   varint: 'VarInt',
   optvarint: 'VarInt',
@@ -26,10 +40,11 @@ const LEAVES: Record<string, string> = {
 export const [shapes, entries] = [new Catalogue(), new Catalogue()]
 const add = (shape: string): number => shapes.add(`S::${shape}`)
 
-function parserShape (name: string): number {
+function parserShape(name: string): number {
   const fixed = (length: number): number => add(`Fixed(${length})`)
   // Two flags say which of a minimum and a maximum follow.
-  const bounds = (size: number): number => add(`Switch(&[(0, ${fixed(0)}), (3, ${fixed(2 * size)})], ${fixed(size)})`)
+  const bounds = (size: number): number =>
+    add(`Switch(&[(0, ${fixed(0)}), (3, ${fixed(2 * size)})], ${fixed(size)})`)
   if (/^brigadier:(float|integer)$/.test(name)) return bounds(4)
   if (/^brigadier:(double|long)$/.test(name)) return bounds(8)
   if (/^resource(_key|_or_tag|_or_tag_key|_selector)?$/.test(name)) return add('Bytes')
@@ -37,7 +52,7 @@ function parserShape (name: string): number {
 }
 
 /** A release's components, particles and parsers, each as runs of rows in `entries`. */
-export function registries (release: Release): string {
+export function registries(release: Release): string {
   const compile = compiler(release)
   const runs = (rows: Array<[string, number]>): string =>
     `&${wrap(entries.runs(rows.map(([name, shape]) => `("${name}", ${shape})`)), ' '.repeat(8))}`
@@ -47,12 +62,13 @@ export function registries (release: Release): string {
   return `[${compiled(release.components)}, ${particles}, ${runs(release.parsers.map(name => [name, parserShape(name)]))}]`
 }
 
-function compiler ({ types }: Release): (layout: unknown) => number {
-  const resolve = (type: unknown): unknown => typeof type === 'string' && Array.isArray(types[type]) ? resolve(types[type]) : type
-  const optionsOf = (type: unknown): Options => Array.isArray(type) ? type[1] as Options : {}
+function compiler({ types }: Release): (layout: unknown) => number {
+  const resolve = (type: unknown): unknown =>
+    typeof type === 'string' && Array.isArray(types[type]) ? resolve(types[type]) : type
+  const optionsOf = (type: unknown): Options => (Array.isArray(type) ? (type[1] as Options) : {})
   const open = new Set<string>()
 
-  function compile (type: unknown): number {
+  function compile(type: unknown): number {
     if (typeof type === 'string') {
       if (type in SIZES) return add(`Fixed(${SIZES[type]})`)
       if (type in LEAVES) return add(LEAVES[type])
@@ -67,18 +83,28 @@ function compiler ({ types }: Release): (layout: unknown) => number {
     const options = optionsOf(type)
     const isCounted = options.countType === 'varint'
     switch (kind) {
-      case 'container': return container(argument as Options[])
-      case 'option': return add(`Optional(${compile(argument)})`)
-      case 'mapper': case 'bitflags': return compile(options.type)
-      case 'pstring': case 'buffer': return add(isCounted ? 'Bytes' : 'Opaque')
-      case 'array': return add(isCounted ? `List(${compile(options.type)})` : 'Opaque')
-      case 'registryEntryHolder': return add(`Holder(${compile(options.otherwise?.type)})`)
-      case 'registryEntryHolderSet': return add('HolderSet')
-      default: return add('Opaque')
+      case 'container':
+        return container(argument as Options[])
+      case 'option':
+        return add(`Optional(${compile(argument)})`)
+      case 'mapper':
+      case 'bitflags':
+        return compile(options.type)
+      case 'pstring':
+      case 'buffer':
+        return add(isCounted ? 'Bytes' : 'Opaque')
+      case 'array':
+        return add(isCounted ? `List(${compile(options.type)})` : 'Opaque')
+      case 'registryEntryHolder':
+        return add(`Holder(${compile(options.otherwise?.type)})`)
+      case 'registryEntryHolderSet':
+        return add('HolderSet')
+      default:
+        return add('Opaque')
     }
   }
 
-  function container (fields: Options[]): number {
+  function container(fields: Options[]): number {
     const parts: number[] = []
     for (let index = 0; index < fields.length; index++) {
       const [field, next] = [fields[index], optionsOf(fields[index + 1]?.type)]
@@ -87,10 +113,15 @@ function compiler ({ types }: Release): (layout: unknown) => number {
         index += 3
       } else if (next.compareTo !== undefined && next.compareTo === field.name) {
         const numbers = numbering(resolve(field.type))
-        const tag = (key: string): number => numbers.get(key) ?? (key === 'true' ? 1 : key === 'false' ? 0 : Number(key))
+        const tag = (key: string): number =>
+          numbers.get(key) ?? (key === 'true' ? 1 : key === 'false' ? 0 : Number(key))
         const cases = Object.entries(next.fields ?? {}).filter(([key]) => !Number.isNaN(tag(key)))
         const fallback = compile(next.default ?? (numbers.size > 20 ? 'unknown' : 'void'))
-        parts.push(add(`Switch(&[${cases.map(([key, type]) => `(${tag(key)}, ${compile(type)})`).join(', ')}], ${fallback})`))
+        parts.push(
+          add(
+            `Switch(&[${cases.map(([key, type]) => `(${tag(key)}, ${compile(type)})`).join(', ')}], ${fallback})`
+          )
+        )
         index++
       } else {
         parts.push(compile(field.type))

@@ -8,11 +8,27 @@ import { operationsPage } from './pages/operations.ts'
 import { playersPage } from './pages/players.ts'
 import { rulesPage } from './pages/rules.ts'
 import { serversPage } from './pages/servers.ts'
-import { type Context, badge, button, card, field, form, hint, keepFresh, placeLink, problem, row, sentence, stack, toast, toasts } from './widgets.ts'
+import {
+  type Context,
+  badge,
+  button,
+  card,
+  field,
+  form,
+  hint,
+  keepFresh,
+  placeLink,
+  problem,
+  row,
+  sentence,
+  stack,
+  toast,
+  toasts
+} from './widgets.ts'
 
 const ROLES: Role[] = ['viewer', 'operator', 'admin']
 const ALERTS = ['lag_machine', 'lag', 'crash', 'crash_loop', 'backup_failed']
-const PAGES: Array<{ name: string, role: Role, open: (context: Context) => void }> = [
+const PAGES: Array<{ name: string; role: Role; open: (context: Context) => void }> = [
   { name: 'Map', role: 'viewer', open: mapPage },
   { name: 'Players', role: 'viewer', open: playersPage },
   { name: 'Servers', role: 'viewer', open: serversPage },
@@ -24,23 +40,45 @@ const PAGES: Array<{ name: string, role: Role, open: (context: Context) => void 
 
 let visit = new AbortController()
 
-function showLogin (error?: unknown): void {
+function showLogin(error?: unknown): void {
   visit.abort()
   document.querySelector('dialog')?.close()
-  const [token, outcome] = [h('input', { type: 'password', required: true, autocomplete: 'current-password' }), stack(error !== undefined && problem(error))]
-  const submit = (): Promise<void> => logIn(token.value.trim()).then(start, error => show(outcome, problem(error)))
-  document.body.replaceChildren(h('main', { class: 'login' }, h('h1', {}, 'Tickwarden'), card('Log in',
-    hint('On the proxy\'s machine, ', h('code', {}, 'tickwarden dashboard'), ' prints a link that logs you in. Or paste a token from ', h('code', {}, 'tickwarden token create'), '.'),
-    form('stack', 'Log in', submit, field('Token', token)), outcome)))
+  const [token, outcome] = [
+    h('input', { type: 'password', required: true, autocomplete: 'current-password' }),
+    stack(error !== undefined && problem(error))
+  ]
+  const submit = (): Promise<void> =>
+    logIn(token.value.trim()).then(start, error => show(outcome, problem(error)))
+  document.body.replaceChildren(
+    h(
+      'main',
+      { class: 'login' },
+      h('h1', {}, 'Tickwarden'),
+      card(
+        'Log in',
+        hint(
+          "On the proxy's machine, ",
+          h('code', {}, 'tickwarden dashboard'),
+          ' prints a link that logs you in. Or paste a token from ',
+          h('code', {}, 'tickwarden token create'),
+          '.'
+        ),
+        form('stack', 'Log in', submit, field('Token', token)),
+        outcome
+      )
+    )
+  )
   token.focus()
 }
 
-async function start (): Promise<void> {
+async function start(): Promise<void> {
   const link = /^#login=(.*)/.exec(location.hash)?.[1]
   try {
     if (link !== undefined) {
       history.replaceState(null, '', '#/map')
-      await logIn(link).catch(error => { if (!hasSession()) throw error })
+      await logIn(link).catch(error => {
+        if (!hasSession()) throw error
+      })
     }
     if (hasSession()) showFrame(await get<Status>('status'))
     else showLogin()
@@ -49,29 +87,51 @@ async function start (): Promise<void> {
   }
 }
 
-function showFrame (first: Status): void {
+function showFrame(first: Status): void {
   visit.abort()
   visit = new AbortController()
   const [{ signal }, live] = [visit, new EventTarget()]
   let [status, page] = [first, new AbortController()]
   const may = (role: Role): boolean => ROLES.indexOf(status.role) >= ROLES.indexOf(role)
-  const [pages, menu, summary, banner, main] = [PAGES.filter(({ role }) => may(role)), h('nav'), row(), h('p', { class: 'banner', role: 'alert', hidden: true }), h('main', { tabindex: -1 })]
-  document.body.replaceChildren(h('header', {}, h('h1', {}, 'Tickwarden'), menu, summary), banner, main, toasts)
+  const [pages, menu, summary, banner, main] = [
+    PAGES.filter(({ role }) => may(role)),
+    h('nav'),
+    row(),
+    h('p', { class: 'banner', role: 'alert', hidden: true }),
+    h('main', { tabindex: -1 })
+  ]
+  document.body.replaceChildren(
+    h('header', {}, h('h1', {}, 'Tickwarden'), menu, summary),
+    banner,
+    main,
+    toasts
+  )
 
   const refresh = keepFresh(summary, signal, 2000, async () => {
-    await get<Status>('status', {}, signal).then(latest => {
-      show(banner, latest.note)
-      ;[status, banner.hidden] = [latest, !latest.note]
-    }, error => {
-      show(banner, `${sentence(error)} What you see is out of date, and this page keeps trying.`)
-      banner.hidden = false
-    })
-    return [badge(status.mode), h('span', { class: 'dim who' }, `${status.you}, ${status.role}`), button('Log out', 'Log out', logOut)]
+    await get<Status>('status', {}, signal).then(
+      latest => {
+        show(banner, latest.note)
+        ;[status, banner.hidden] = [latest, !latest.note]
+      },
+      error => {
+        show(banner, `${sentence(error)} What you see is out of date, and this page keeps trying.`)
+        banner.hidden = false
+      }
+    )
+    return [
+      badge(status.mode),
+      h('span', { class: 'dim who' }, `${status.you}, ${status.role}`),
+      button('Log out', 'Log out', logOut)
+    ]
   })
   void listen(signal, deed => {
     live.dispatchEvent(new CustomEvent('deed', { detail: deed }))
     if (deed.via !== 'rule') refresh()
-    if (ALERTS.includes(deed.action)) toast([deed.backend && `${deed.backend}: `, sentence(deed.reason), ' ', placeLink(deed.place)], 'warning')
+    if (ALERTS.includes(deed.action))
+      toast(
+        [deed.backend && `${deed.backend}: `, sentence(deed.reason), ' ', placeLink(deed.place)],
+        'warning'
+      )
   })
 
   const route = (): void => {
@@ -79,27 +139,43 @@ function showFrame (first: Status): void {
     const current = pages.find(({ name }) => name.toLowerCase() === path) ?? pages[0]!
     page.abort()
     page = new AbortController()
-    menu.replaceChildren(...pages.map(({ name }) => h('a', { href: `#/${name.toLowerCase()}`, 'aria-current': name === current.name && 'page' }, name)))
+    menu.replaceChildren(
+      ...pages.map(({ name }) =>
+        h('a', { href: `#/${name.toLowerCase()}`, 'aria-current': name === current.name && 'page' }, name)
+      )
+    )
     document.title = `${current.name} · Tickwarden`
     main.replaceChildren()
     main.focus({ preventScroll: true })
-    current.open({ main, signal: AbortSignal.any([signal, page.signal]), query: new URLSearchParams(query), status: () => status, may, live })
+    current.open({
+      main,
+      signal: AbortSignal.any([signal, page.signal]),
+      query: new URLSearchParams(query),
+      status: () => status,
+      may,
+      live
+    })
   }
   addEventListener('hashchange', route, { signal })
   route()
 }
 
 /** A hidden tab lets go of the stream, since a browser has only six connections to one host. */
-async function listen (signal: AbortSignal, take: (deed: Deed) => void): Promise<void> {
+async function listen(signal: AbortSignal, take: (deed: Deed) => void): Promise<void> {
   while (!signal.aborted) {
     const sight = new AbortController()
     document.addEventListener('visibilitychange', () => sight.abort(), { signal: sight.signal })
-    if (!document.hidden) await follow('events', {}, AbortSignal.any([signal, sight.signal]), take).catch(() => {})
+    if (!document.hidden)
+      await follow('events', {}, AbortSignal.any([signal, sight.signal]), take).catch(() => {})
     sight.abort()
     await new Promise(resolve => setTimeout(resolve, 2000))
   }
 }
 
-session.addEventListener('end', () => { if (!document.querySelector('main.login')) showLogin('You are logged out') })
-addEventListener('hashchange', () => { if (location.hash.startsWith('#login=')) void start() })
+session.addEventListener('end', () => {
+  if (!document.querySelector('main.login')) showLogin('You are logged out')
+})
+addEventListener('hashchange', () => {
+  if (location.hash.startsWith('#login=')) void start()
+})
 void start()

@@ -3,21 +3,61 @@ import { type Place, get } from '../api.ts'
 import { h } from '../dom.ts'
 import { type Context, card, keepFresh, placeLink, row, stack, table } from '../widgets.ts'
 
-export interface Deed { time: string, by: string, via: string, action: string, amount: number, subject: string | null, outcome: string | null, backend: string | null, place: Place | null, reason: string | null, error: string | null }
+export interface Deed {
+  time: string
+  by: string
+  via: string
+  action: string
+  amount: number
+  subject: string | null
+  outcome: string | null
+  backend: string | null
+  place: Place | null
+  reason: string | null
+  error: string | null
+}
 
-export function auditPage ({ main, signal, live }: Context): void {
+export function auditPage({ main, signal, live }: Context): void {
   const [entries, routine] = [stack(), h('input', { type: 'checkbox' })]
-  const search = h('input', { type: 'search', class: 'grow', 'aria-label': 'Search the audit log', placeholder: 'A mob, a rule or a person' })
+  const search = h('input', {
+    type: 'search',
+    class: 'grow',
+    'aria-label': 'Search the audit log',
+    placeholder: 'A mob, a rule or a person'
+  })
   const refresh = keepFresh(entries, signal, 60_000, async () => {
-    const deeds = (await get<{ entries: Deed[] }>('audit', { words: search.value, routine: routine.checked, limit: 200 }, signal)).entries
-    const rows = deeds.map(({ time, by, via, action, amount, subject, outcome, backend, place, reason, error }) => [
-      h('time', { datetime: time }, new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' })),
-      [by, via !== by && h('small', {}, ` (${via})`)],
-      [action.replaceAll('_', ' '), amount > 1 && ` ${amount}`, subject && ` ${subject}`, outcome && h('small', {}, ` (${outcome})`)],
-      placeLink(place) ?? backend,
-      [reason, error && h('span', { class: 'error' }, ` ${error}`)]
-    ])
-    return table(['When', 'Who', 'What', 'Where', 'Why'], rows, search.value ? 'No entry that you may read has all those words. Try one, such as cow.' : 'Nothing has been changed yet. Changes by rules and by people show here as they happen.')
+    const deeds = (
+      await get<{ entries: Deed[] }>(
+        'audit',
+        { words: search.value, routine: routine.checked, limit: 200 },
+        signal
+      )
+    ).entries
+    const rows = deeds.map(
+      ({ time, by, via, action, amount, subject, outcome, backend, place, reason, error }) => [
+        h(
+          'time',
+          { datetime: time },
+          new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' })
+        ),
+        [by, via !== by && h('small', {}, ` (${via})`)],
+        [
+          action.replaceAll('_', ' '),
+          amount > 1 && ` ${amount}`,
+          subject && ` ${subject}`,
+          outcome && h('small', {}, ` (${outcome})`)
+        ],
+        placeLink(place) ?? backend,
+        [reason, error && h('span', { class: 'error' }, ` ${error}`)]
+      ]
+    )
+    return table(
+      ['When', 'Who', 'What', 'Where', 'Why'],
+      rows,
+      search.value
+        ? 'No entry that you may read has all those words. Try one, such as cow.'
+        : 'Nothing has been changed yet. Changes by rules and by people show here as they happen.'
+    )
   })
   // A trim brings fifty events a second.
   let timer: number | undefined
@@ -30,5 +70,11 @@ export function auditPage ({ main, signal, live }: Context): void {
   live.addEventListener('deed', soon, { signal })
   search.addEventListener('input', soon)
   routine.addEventListener('change', refresh)
-  main.append(card('Audit log', row(search, h('label', {}, routine, 'With gifts, logins and the guards\' kicks')), entries))
+  main.append(
+    card(
+      'Audit log',
+      row(search, h('label', {}, routine, "With gifts, logins and the guards' kicks")),
+      entries
+    )
+  )
 }

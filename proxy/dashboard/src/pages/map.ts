@@ -11,14 +11,19 @@ import { type Context, button, hint, keepFresh, mapLink, row, stack, table } fro
 /** Arrow keys pass over many chunks on the way to one. */
 const SETTLING_MILLISECONDS = 120
 
-export function mapPage (context: Context): void {
+export function mapPage(context: Context): void {
   const { main, signal, query, status } = context
-  const [view, picker, notice, heading] = [new View(signal), h('select', { 'aria-label': 'World' }), stack(), row()]
+  const [view, picker, notice, heading] = [
+    new View(signal),
+    h('select', { 'aria-label': 'World' }),
+    stack(),
+    row()
+  ]
   const [ranking, details, graphs] = [stack(), stack(), h('div', { class: 'charts' })]
   let scene = { backend: query.get('backend') ?? '', world: query.get('world') ?? '' }
   let [isFitted, selection] = [false, new AbortController()]
 
-  function select (chunk: Chunk | null): void {
+  function select(chunk: Chunk | null): void {
     selection.abort()
     selection = new AbortController()
     const own = AbortSignal.any([signal, selection.signal])
@@ -26,8 +31,17 @@ export function mapPage (context: Context): void {
     view.selected = chunk
     ranking.hidden = chunk !== null
     details.replaceChildren()
-    const title = h('h2', { class: 'grow', tabindex: -1 }, chunk ? [`Chunk ${chunk.join(', ')}`, h('small', {}, ` from x ${chunk[0] * 16}, z ${chunk[1] * 16}`)] : 'Worst chunks')
-    heading.replaceChildren(title, ...chunk ? [button('Back', 'Back to the worst chunks', async () => select(null))] : [])
+    const title = h(
+      'h2',
+      { class: 'grow', tabindex: -1 },
+      chunk
+        ? [`Chunk ${chunk.join(', ')}`, h('small', {}, ` from x ${chunk[0] * 16}, z ${chunk[1] * 16}`)]
+        : 'Worst chunks'
+    )
+    heading.replaceChildren(
+      title,
+      ...(chunk ? [button('Back', 'Back to the worst chunks', async () => select(null))] : [])
+    )
     if (hadFocus) title.focus()
     if (!chunk) return view.redraw()
     view.reveal(chunk)
@@ -38,12 +52,17 @@ export function mapPage (context: Context): void {
     }, SETTLING_MILLISECONDS)
   }
 
-  function listWorlds (): void {
+  function listWorlds(): void {
     const { worlds, backends } = status()
-    if (!backends.some(({ backend }) => backend === scene.backend) || !scene.world) scene = { backend: worlds[0]?.backend ?? '', world: worlds[0]?.world ?? '' }
+    if (!backends.some(({ backend }) => backend === scene.backend) || !scene.world)
+      scene = { backend: worlds[0]?.backend ?? '', world: worlds[0]?.world ?? '' }
     const value = ({ backend, world }: typeof scene): string => JSON.stringify({ backend, world })
-    const all = worlds.some(other => value(other) === value(scene)) || !scene.world ? worlds : [...worlds, scene]
-    show(picker, all.map(entry => h('option', { value: value(entry) }, `${entry.backend}: ${entry.world}`)))
+    const all =
+      worlds.some(other => value(other) === value(scene)) || !scene.world ? worlds : [...worlds, scene]
+    show(
+      picker,
+      all.map(entry => h('option', { value: value(entry) }, `${entry.backend}: ${entry.world}`))
+    )
     Object.assign(picker, { value: value(scene), hidden: all.length === 0 })
   }
 
@@ -55,14 +74,29 @@ export function mapPage (context: Context): void {
     view.update(survey)
     if (!isFitted && survey.cells.length > 0) view.fit(view.selected ?? undefined)
     isFitted ||= survey.cells.length > 0
-    const open = (x: number, z: number): Child => button(`${x}, ${z}`, `Chunk ${x}, ${z}`, async () => select([x, z]))
-    const rows = view.worst.map(([x, z, , entities, blocks, redstone]) => [open(x, z), entities, blocks, redstone])
-    show(ranking, table(['Chunk', 'Entities', 'Block ent.', 'Redstone/s'], rows, 'None yet.'), rows.length > 0 && hint('Pick one, here or on the map, to see what is in it.'))
-    return survey.cells.length === 0 && hint('The map shows what players see, and nobody is in this world. Join through the proxy, on version 1.20.1 or later.')
+    const open = (x: number, z: number): Child =>
+      button(`${x}, ${z}`, `Chunk ${x}, ${z}`, async () => select([x, z]))
+    const rows = view.worst.map(([x, z, , entities, blocks, redstone]) => [
+      open(x, z),
+      entities,
+      blocks,
+      redstone
+    ])
+    show(
+      ranking,
+      table(['Chunk', 'Entities', 'Block ent.', 'Redstone/s'], rows, 'None yet.'),
+      rows.length > 0 && hint('Pick one, here or on the map, to see what is in it.')
+    )
+    return (
+      survey.cells.length === 0 &&
+      hint(
+        'The map shows what players see, and nobody is in this world. Join through the proxy, on version 1.20.1 or later.'
+      )
+    )
   })
   const refreshCharts = keepFresh(graphs, signal, 2000, () => charts(scene.backend, signal))
   picker.addEventListener('change', () => {
-    [scene, isFitted] = [JSON.parse(picker.value), false]
+    ;[scene, isFitted] = [JSON.parse(picker.value), false]
     select(null)
     refresh()
     refreshCharts()
@@ -73,15 +107,40 @@ export function mapPage (context: Context): void {
       view.layers[name] = !view.layers[name]
       view.redraw()
     }
-    return h('label', {}, h('input', { type: 'checkbox', checked: true, onchange }), h('span', { class: `swatch ${name}` }), label)
+    return h(
+      'label',
+      {},
+      h('input', { type: 'checkbox', checked: true, onchange }),
+      h('span', { class: `swatch ${name}` }),
+      label
+    )
   }
-  main.append(h('div', { class: 'atlas' },
-    h('section', { class: 'card', 'aria-label': 'Map' },
-      row(picker, h('span', { class: 'grow' }), button('+', 'Zoom in', async () => view.zoom(1.5)), button('−', 'Zoom out', async () => view.zoom(1 / 1.5)), button('Fit', 'Fit the map', async () => view.fit())),
-      h('div', { class: 'viewport' }, view.canvas, notice),
-      row(layer('entities', `Entities, 1 to ${BRIGHTEST}`), layer('redstone', 'Redstone'), layer('blocks', 'Block entities'))),
-    h('aside', { class: 'card' }, heading, ranking, details)), graphs)
+  main.append(
+    h(
+      'div',
+      { class: 'atlas' },
+      h(
+        'section',
+        { class: 'card', 'aria-label': 'Map' },
+        row(
+          picker,
+          h('span', { class: 'grow' }),
+          button('+', 'Zoom in', async () => view.zoom(1.5)),
+          button('−', 'Zoom out', async () => view.zoom(1 / 1.5)),
+          button('Fit', 'Fit the map', async () => view.fit())
+        ),
+        h('div', { class: 'viewport' }, view.canvas, notice),
+        row(
+          layer('entities', `Entities, 1 to ${BRIGHTEST}`),
+          layer('redstone', 'Redstone'),
+          layer('blocks', 'Block entities')
+        )
+      ),
+      h('aside', { class: 'card' }, heading, ranking, details)
+    ),
+    graphs
+  )
   steer(view, select)
   const linked = query.get('chunk')?.split(',').map(Number)
-  select(linked?.length === 2 && linked.every(Number.isInteger) ? linked as Chunk : null)
+  select(linked?.length === 2 && linked.every(Number.isInteger) ? (linked as Chunk) : null)
 }
