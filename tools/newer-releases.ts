@@ -4,10 +4,8 @@ import type { Entity, Entry, Release } from './game-data.ts'
 import { choice, list, optional, sequence, withLayouts } from './layouts.ts'
 import { BLOCKS_26_2, BLOCKS_26_3, ITEMS_26_2, ITEMS_26_3 } from './newer-registries.ts'
 
-const COLORS =
-  'white orange magenta light_blue yellow lime pink gray light_gray cyan purple blue brown green red black'.split(
-    ' '
-  )
+const COLORS = `white orange magenta light_blue yellow lime pink gray
+  light_gray cyan purple blue brown green red black`.split(/\s+/)
 
 /** Applies moves such as `a > b c; d > e`. `make` gives the row for a name that is new. */
 function place<Row extends string | { name: string }>(
@@ -76,7 +74,8 @@ function components26_3(before: Entry[]): Entry[] {
   const components = placeEntries(
     kept,
     `kinetic_weapon > attack_animation interact_animation;
-    additional_trade_cost > block_transformer villager_food; break_sound > compostable cooking_fuel brewing_fuel mob_visibility;
+    additional_trade_cost > block_transformer villager_food;
+    break_sound > compostable cooking_fuel brewing_fuel mob_visibility;
     shulker/color > provides_pottery_pattern sign_text_front sign_text_back waxed cushion/color`
   )
   const number = choice('bool', { true: 'i32', false: 'string' })
@@ -131,7 +130,8 @@ function release26_3(before: Release): Release {
     ),
     parsers: placeNames(
       before.parsers,
-      'loot_modifier > context_float_provider context_int_provider slot_source; dialog > feature swing_animation'
+      `loot_modifier > context_float_provider context_int_provider slot_source;
+      dialog > feature swing_animation`
     ),
     types: {
       ...before.types,

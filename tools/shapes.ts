@@ -1,4 +1,5 @@
-// Compiles the layouts of item components, particles and command parsers into shapes that tell only where a value ends.
+// Compiles the layouts of item components, particles and command parsers into shapes that tell only where
+// a value ends.
 import { type Entry, type Release, numbering } from './game-data.ts'
 import { Catalogue, wrap } from './rust-source.ts'
 
@@ -59,7 +60,9 @@ export function registries(release: Release): string {
   const compiled = (list: Entry[]): string => runs(list.map(({ name, layout }) => [name, compile(layout)]))
   // Before 1.20.5 the proxy never has to get past a particle.
   const particles = compiled(release.components.length > 0 ? release.particles : [])
-  return `[${compiled(release.components)}, ${particles}, ${runs(release.parsers.map(name => [name, parserShape(name)]))}]`
+  const components = compiled(release.components)
+  const parsers = runs(release.parsers.map(name => [name, parserShape(name)]))
+  return `[${components}, ${particles}, ${parsers}]`
 }
 
 function compiler({ types }: Release): (layout: unknown) => number {
@@ -117,11 +120,8 @@ function compiler({ types }: Release): (layout: unknown) => number {
           numbers.get(key) ?? (key === 'true' ? 1 : key === 'false' ? 0 : Number(key))
         const cases = Object.entries(next.fields ?? {}).filter(([key]) => !Number.isNaN(tag(key)))
         const fallback = compile(next.default ?? (numbers.size > 20 ? 'unknown' : 'void'))
-        parts.push(
-          add(
-            `Switch(&[${cases.map(([key, type]) => `(${tag(key)}, ${compile(type)})`).join(', ')}], ${fallback})`
-          )
-        )
+        const arms = cases.map(([key, type]) => `(${tag(key)}, ${compile(type)})`)
+        parts.push(add(`Switch(&[${arms.join(', ')}], ${fallback})`))
         index++
       } else {
         parts.push(compile(field.type))

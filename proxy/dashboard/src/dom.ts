@@ -1,4 +1,5 @@
-// Builds elements. A string only ever becomes a text node, and the page's security policy forbids any other way.
+// Builds elements. A string only ever becomes a text node, and the page's security policy forbids any
+// other way.
 
 export type Child = Node | string | number | false | null | undefined | Child[]
 type Attributes = Record<string, string | number | boolean | undefined | ((event: Event) => unknown)>

@@ -43,31 +43,19 @@ let visit = new AbortController()
 function showLogin(error?: unknown): void {
   visit.abort()
   document.querySelector('dialog')?.close()
-  const [token, outcome] = [
-    h('input', { type: 'password', required: true, autocomplete: 'current-password' }),
-    stack(error !== undefined && problem(error))
-  ]
+  const token = h('input', { type: 'password', required: true, autocomplete: 'current-password' })
+  const outcome = stack(error !== undefined && problem(error))
   const submit = (): Promise<void> =>
     logIn(token.value.trim()).then(start, error => show(outcome, problem(error)))
-  document.body.replaceChildren(
-    h(
-      'main',
-      { class: 'login' },
-      h('h1', {}, 'Tickwarden'),
-      card(
-        'Log in',
-        hint(
-          "On the proxy's machine, ",
-          h('code', {}, 'tickwarden dashboard'),
-          ' prints a link that logs you in. Or paste a token from ',
-          h('code', {}, 'tickwarden token create'),
-          '.'
-        ),
-        form('stack', 'Log in', submit, field('Token', token)),
-        outcome
-      )
-    )
+  const help = hint(
+    "On the proxy's machine, ",
+    h('code', {}, 'tickwarden dashboard'),
+    ' prints a link that logs you in. Or paste a token from ',
+    h('code', {}, 'tickwarden token create'),
+    '.'
   )
+  const login = card('Log in', help, form('stack', 'Log in', submit, field('Token', token)), outcome)
+  document.body.replaceChildren(h('main', { class: 'login' }, h('h1', {}, 'Tickwarden'), login))
   token.focus()
 }
 
@@ -93,25 +81,18 @@ function showFrame(first: Status): void {
   const [{ signal }, live] = [visit, new EventTarget()]
   let [status, page] = [first, new AbortController()]
   const may = (role: Role): boolean => ROLES.indexOf(status.role) >= ROLES.indexOf(role)
-  const [pages, menu, summary, banner, main] = [
-    PAGES.filter(({ role }) => may(role)),
-    h('nav'),
-    row(),
-    h('p', { class: 'banner', role: 'alert', hidden: true }),
-    h('main', { tabindex: -1 })
-  ]
-  document.body.replaceChildren(
-    h('header', {}, h('h1', {}, 'Tickwarden'), menu, summary),
-    banner,
-    main,
-    toasts
-  )
+  const pages = PAGES.filter(({ role }) => may(role))
+  const [menu, summary, main] = [h('nav'), row(), h('main', { tabindex: -1 })]
+  const header = h('header', {}, h('h1', {}, 'Tickwarden'), menu, summary)
+  const banner = h('p', { class: 'banner', role: 'alert', hidden: true })
+  document.body.replaceChildren(header, banner, main, toasts)
 
   const refresh = keepFresh(summary, signal, 2000, async () => {
     await get<Status>('status', {}, signal).then(
       latest => {
         show(banner, latest.note)
-        ;[status, banner.hidden] = [latest, !latest.note]
+        banner.hidden = !latest.note
+        status = latest
       },
       error => {
         show(banner, `${sentence(error)} What you see is out of date, and this page keeps trying.`)
@@ -127,11 +108,8 @@ function showFrame(first: Status): void {
   void listen(signal, deed => {
     live.dispatchEvent(new CustomEvent('deed', { detail: deed }))
     if (deed.via !== 'rule') refresh()
-    if (ALERTS.includes(deed.action))
-      toast(
-        [deed.backend && `${deed.backend}: `, sentence(deed.reason), ' ', placeLink(deed.place)],
-        'warning'
-      )
+    if (!ALERTS.includes(deed.action)) return
+    toast([deed.backend && `${deed.backend}: `, sentence(deed.reason), ' ', placeLink(deed.place)], 'warning')
   })
 
   const route = (): void => {

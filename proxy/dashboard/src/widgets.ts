@@ -16,6 +16,11 @@ export interface Context {
 const MOST_COLUMNS_ON_A_PHONE = 4
 /** A dialog's button for one of these is red. */
 const HARSH_VERBS = /^(Remove|Restore|Restart|Stop|Kick|Ban)\b/
+const BADGE_KINDS = {
+  good: ['up', 'online', 'on', 'enforce', 'ok'],
+  error: ['down', 'crashed', 'failed', 'lagging'],
+  warning: ['observe', 'warning']
+}
 
 export const toasts = h('div', { class: 'toasts', role: 'status' })
 
@@ -42,13 +47,7 @@ export const field = (label: Child, input: HTMLElement): HTMLElement =>
 export const stack = (...children: Child[]): HTMLElement => h('div', { class: 'stack' }, children)
 
 export function badge(state: string): HTMLElement {
-  const kind = /^(up|online|on|enforce|ok)$/.test(state)
-    ? 'good'
-    : /^(down|crashed|failed|lagging)$/.test(state)
-      ? 'error'
-      : /^(observe|warning)$/.test(state)
-        ? 'warning'
-        : ''
+  const kind = Object.entries(BADGE_KINDS).find(([, states]) => states.includes(state))?.[0] ?? ''
   return h('span', { class: `badge ${kind}` }, state)
 }
 
@@ -58,34 +57,13 @@ export function options(names: string[]): HTMLElement[] {
 
 export function table(headings: string[], rows: Child[][], ifEmpty: Child): HTMLElement {
   if (rows.length === 0) return hint(ifEmpty)
-  return h(
-    'div',
-    { class: 'scroll', tabindex: 0 },
-    h(
-      'table',
-      { class: headings.length > MOST_COLUMNS_ON_A_PHONE && 'wide' },
-      h(
-        'thead',
-        {},
-        h(
-          'tr',
-          {},
-          headings.map(heading => h(heading ? 'th' : 'td', {}, heading))
-        )
-      ),
-      h(
-        'tbody',
-        {},
-        rows.map(cells =>
-          h(
-            'tr',
-            {},
-            cells.map((cell, column) => h('td', { 'data-heading': headings[column] || false }, cell))
-          )
-        )
-      )
-    )
-  )
+  const titles = headings.map(heading => h(heading ? 'th' : 'td', {}, heading))
+  const cell = (content: Child, column: number): Child =>
+    h('td', { 'data-heading': headings[column] || false }, content)
+  const lines = rows.map(cells => h('tr', {}, cells.map(cell)))
+  const parts = [h('thead', {}, h('tr', {}, titles)), h('tbody', {}, lines)]
+  const kind = headings.length > MOST_COLUMNS_ON_A_PHONE && 'wide'
+  return h('div', { class: 'scroll', tabindex: 0 }, h('table', { class: kind }, parts))
 }
 
 /** Runs `act` once at a time, and shows what it says or why it failed. */
@@ -140,26 +118,17 @@ export function form(
 /** Gives the reason that was typed, which may be empty, or null if the person thought better of it. */
 export function confirm(title: string, verb: string | null, ...content: Child[]): Promise<string | null> {
   const reason = h('input', { maxlength: 200 })
-  const dialog: HTMLDialogElement = h(
-    'dialog',
-    { 'aria-label': title },
-    h(
-      'form',
-      { method: 'dialog', class: 'stack' },
-      h('h2', {}, title),
-      content,
-      verb && field('Reason, for the audit log', reason),
-      row(
-        verb &&
-          h('button', { class: HARSH_VERBS.test(verb) ? 'primary danger' : 'primary', value: 'yes' }, verb),
-        h(
-          'button',
-          { type: 'button', autofocus: true, onclick: () => dialog.close() },
-          verb ? 'Cancel' : 'Close'
-        )
-      )
-    )
-  )
+  const accept =
+    verb && h('button', { class: HARSH_VERBS.test(verb) ? 'primary danger' : 'primary', value: 'yes' }, verb)
+  const onclick = (): void => dialog.close()
+  const cancel = h('button', { type: 'button', autofocus: true, onclick }, verb ? 'Cancel' : 'Close')
+  const parts = [
+    h('h2', {}, title),
+    content,
+    verb && field('Reason, for the audit log', reason),
+    row(accept, cancel)
+  ]
+  const dialog = h('dialog', { 'aria-label': title }, h('form', { method: 'dialog', class: 'stack' }, parts))
   document.body.append(dialog)
   dialog.showModal()
   return new Promise(resolve =>

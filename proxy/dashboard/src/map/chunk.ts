@@ -73,17 +73,8 @@ export function chunkPanel(
   })
   keepFresh(blocks, signal, 5000, async () => {
     const { rows, total } = await get<Counts>('block-entities', area, signal)
-    return (
-      total > 0 &&
-      titled(
-        `Block entities: ${total}`,
-        table(
-          ['Count', 'Block', ''],
-          rows.map(({ count, type, place }) => [count, type, actions(place, type)]),
-          ''
-        )
-      )
-    )
+    const cells = rows.map(({ count, type, place }) => [count, type, actions(place, type)])
+    return total > 0 && titled(`Block entities: ${total}`, table(['Count', 'Block', ''], cells, ''))
   })
   keepFresh(redstone, signal, 2000, async () => {
     const { rows } = await get<Activity>('redstone', { ...area, limit: 5 }, signal)
@@ -101,17 +92,9 @@ export function chunkPanel(
         .then(() => ({ message: 'Released.' }))
         .finally(refreshFreezes)
     )
-    return (
-      rows.length > 0 &&
-      titled('Frozen', [
-        table(
-          ['What', 'Seconds left'],
-          rows.map(freeze => [freeze.what, freeze.seconds_left]),
-          ''
-        ),
-        may('operator') && row(release)
-      ])
-    )
+    const cells = rows.map(freeze => [freeze.what, freeze.seconds_left])
+    const content = [table(['What', 'Seconds left'], cells, ''), may('operator') && row(release)]
+    return rows.length > 0 && titled('Frozen', content)
   })
   return [entities, blocks, redstone, freezes]
 }

@@ -1,4 +1,5 @@
-// Entity density as images with one pixel for each chunk, so that a frame's cost does not grow with the world.
+// Entity density as images with one pixel for each chunk, so that a frame's cost does not grow with
+// the world.
 
 /** x, z, load, entities, block entities, and redstone changes a second. */
 export type Cell = [number, number, number, number, number, number]

@@ -10,6 +10,12 @@ export interface Survey {
 
 const [SMALLEST, LARGEST] = [0.02, 64]
 const [NAMED_PLAYERS, MOST_MARKS] = [30, 3000]
+const DIAMOND = [
+  [0, -1],
+  [1, 0],
+  [0, 1],
+  [-1, 0]
+] as const
 
 export class View {
   readonly canvas = h('canvas', {
@@ -139,12 +145,8 @@ export class View {
       this.drawMarks(pen, cell, ...at(cell[0], cell[1]))
     const frame = (x: number, z: number, strokeStyle: string, lineWidth: number): void => {
       const [[across, down], side] = [at(x + 0.5, z + 0.5), Math.max(scale, 9)]
-      Object.assign(pen, { strokeStyle, lineWidth }).strokeRect(
-        across - side / 2,
-        down - side / 2,
-        side,
-        side
-      )
+      Object.assign(pen, { strokeStyle, lineWidth })
+      pen.strokeRect(across - side / 2, down - side / 2, side, side)
     }
     if (scale < 8) this.worst.forEach(([x, z]) => frame(x, z, '#f2c14e', 1))
     if (this.selected) frame(...this.selected, '#ffffff', 2.5)
@@ -152,10 +154,8 @@ export class View {
       .map(({ name, position }) => ({ name, spot: at(position[0] / 16, position[2] / 16) }))
       .filter(({ spot }) => isInSight(spot, 0))
     Object.assign(pen, { fillStyle: '#ffffff', strokeStyle: '#0b0f14', lineWidth: 3 })
-    for (const {
-      name,
-      spot: [x, y]
-    } of players) {
+    for (const { name, spot } of players) {
+      const [x, y] = spot
       pen.beginPath()
       pen.arc(x, y, 3.5, 0, 2 * Math.PI)
       pen.stroke()
@@ -182,19 +182,13 @@ export class View {
       for (let chunk = Math.ceil(start / step) * step; (chunk - start) * this.scale < length; chunk += step) {
         const offset = Math.round((chunk - start) * this.scale)
         pen.fillStyle = '#ffffff14'
-        pen.fillRect(
-          isAcross ? offset : 0,
-          isAcross ? 0 : offset,
-          isAcross ? 1 : width,
-          isAcross ? height : 1
-        )
+        if (isAcross) pen.fillRect(offset, 0, 1, height)
+        else pen.fillRect(0, offset, width, 1)
         pen.fillStyle = '#8796a8'
-        if (offset > 30 && offset < length - (isAcross ? 45 : 0))
-          pen.fillText(
-            `${isAcross ? 'x' : 'z'} ${chunk * 16}`,
-            isAcross ? offset + 3 : 3,
-            isAcross ? 12 : offset - 3
-          )
+        const hasRoom = offset > 30 && offset < length - (isAcross ? 45 : 0)
+        if (!hasRoom) continue
+        if (isAcross) pen.fillText(`x ${chunk * 16}`, offset + 3, 12)
+        else pen.fillText(`z ${chunk * 16}`, 3, offset - 3)
       }
     }
   }
@@ -216,13 +210,7 @@ export class View {
       const [middle, reach] = [[x + this.scale / 2, y + this.scale / 2] as const, side(redstone, 1000) / 2]
       pen.fillStyle = '#ff4d3d'
       pen.beginPath()
-      for (const [right, down] of [
-        [0, -1],
-        [1, 0],
-        [0, 1],
-        [-1, 0]
-      ] as const)
-        pen.lineTo(middle[0] + right * reach, middle[1] + down * reach)
+      for (const [right, down] of DIAMOND) pen.lineTo(middle[0] + right * reach, middle[1] + down * reach)
       pen.fill()
     }
   }

@@ -1,6 +1,6 @@
 // Who changed what, where and why.
 import { type Place, get } from '../api.ts'
-import { h } from '../dom.ts'
+import { type Child, h } from '../dom.ts'
 import { type Context, card, keepFresh, placeLink, row, stack, table } from '../widgets.ts'
 
 export interface Deed {
@@ -26,34 +26,11 @@ export function auditPage({ main, signal, live }: Context): void {
     placeholder: 'A mob, a rule or a person'
   })
   const refresh = keepFresh(entries, signal, 60_000, async () => {
-    const deeds = (
-      await get<{ entries: Deed[] }>(
-        'audit',
-        { words: search.value, routine: routine.checked, limit: 200 },
-        signal
-      )
-    ).entries
-    const rows = deeds.map(
-      ({ time, by, via, action, amount, subject, outcome, backend, place, reason, error }) => [
-        h(
-          'time',
-          { datetime: time },
-          new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' })
-        ),
-        [by, via !== by && h('small', {}, ` (${via})`)],
-        [
-          action.replaceAll('_', ' '),
-          amount > 1 && ` ${amount}`,
-          subject && ` ${subject}`,
-          outcome && h('small', {}, ` (${outcome})`)
-        ],
-        placeLink(place) ?? backend,
-        [reason, error && h('span', { class: 'error' }, ` ${error}`)]
-      ]
-    )
+    const wanted = { words: search.value, routine: routine.checked, limit: 200 }
+    const found = await get<{ entries: Deed[] }>('audit', wanted, signal)
     return table(
       ['When', 'Who', 'What', 'Where', 'Why'],
-      rows,
+      found.entries.map(cells),
       search.value
         ? 'No entry that you may read has all those words. Try one, such as cow.'
         : 'Nothing has been changed yet. Changes by rules and by people show here as they happen.'
@@ -77,4 +54,28 @@ export function auditPage({ main, signal, live }: Context): void {
       entries
     )
   )
+}
+
+function cells({
+  time,
+  by,
+  via,
+  action,
+  amount,
+  subject,
+  outcome,
+  backend,
+  place,
+  reason,
+  error
+}: Deed): Child[] {
+  const when = new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' })
+  const what = [action.replaceAll('_', ' '), amount > 1 && ` ${amount}`, subject && ` ${subject}`]
+  return [
+    h('time', { datetime: time }, when),
+    [by, via !== by && h('small', {}, ` (${via})`)],
+    [what, outcome && h('small', {}, ` (${outcome})`)],
+    placeLink(place) ?? backend,
+    [reason, error && h('span', { class: 'error' }, ` ${error}`)]
+  ]
 }

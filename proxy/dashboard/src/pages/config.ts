@@ -53,16 +53,14 @@ export function effects({ groups, note }: Effects): Child {
 }
 
 export function configPage({ main, signal }: Context): void {
-  const [editor, gutter] = [
-    h('textarea', {
-      'aria-label': 'Config file',
-      spellcheck: 'false',
-      autocapitalize: 'off',
-      wrap: 'off',
-      readonly: true
-    }),
-    h('pre', { 'aria-hidden': 'true' })
-  ]
+  const editor = h('textarea', {
+    'aria-label': 'Config file',
+    spellcheck: 'false',
+    autocapitalize: 'off',
+    wrap: 'off',
+    readonly: true
+  })
+  const gutter = h('pre', { 'aria-hidden': 'true' })
   const [verdict, state] = [h('div', { class: 'stack', role: 'status' }), h('span', { class: 'dim' })]
   let [checking, timer] = [new AbortController(), 0]
 
@@ -96,13 +94,8 @@ export function configPage({ main, signal }: Context): void {
 
   function edited(): void {
     draft!.text = editor.value
-    show(
-      gutter,
-      editor.value
-        .split('\n')
-        .map((_, index) => index + 1)
-        .join('\n')
-    )
+    const numbers = editor.value.split('\n').map((_, index) => index + 1)
+    show(gutter, numbers.join('\n'))
     show(state, isDirty() ? 'Not saved yet.' : 'This is the file.')
     clearTimeout(timer)
     timer = setTimeout(check, 400)
@@ -136,17 +129,12 @@ export function configPage({ main, signal }: Context): void {
   editor.addEventListener('scroll', () => {
     gutter.scrollTop = editor.scrollTop
   })
-  main.append(
-    h(
-      'div',
-      { class: 'workbench' },
-      card(
-        'Config file',
-        h('div', { class: 'editor' }, gutter, editor),
-        row(button('Save', 'Save', save, 'primary'), button('Open again', 'Open again', discard), state)
-      ),
-      card('What it would do right now', verdict)
-    )
+  const actions = row(
+    button('Save', 'Save', save, 'primary'),
+    button('Open again', 'Open again', discard),
+    state
   )
+  const file = card('Config file', h('div', { class: 'editor' }, gutter, editor), actions)
+  main.append(h('div', { class: 'workbench' }, file, card('What it would do right now', verdict)))
   open(!isDirty()).catch(error => show(verdict, problem(error)))
 }

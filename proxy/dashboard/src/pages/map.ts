@@ -10,16 +10,16 @@ import { type Context, button, hint, keepFresh, mapLink, row, stack, table } fro
 
 /** Arrow keys pass over many chunks on the way to one. */
 const SETTLING_MILLISECONDS = 120
+const NOBODY_HERE =
+  'The map shows what players see, and nobody is in this world. ' +
+  'Join through the proxy, on version 1.20.1 or later.'
 
 export function mapPage(context: Context): void {
   const { main, signal, query, status } = context
-  const [view, picker, notice, heading] = [
-    new View(signal),
-    h('select', { 'aria-label': 'World' }),
-    stack(),
-    row()
-  ]
-  const [ranking, details, graphs] = [stack(), stack(), h('div', { class: 'charts' })]
+  const view = new View(signal)
+  const picker = h('select', { 'aria-label': 'World' })
+  const [notice, heading, ranking, details] = [stack(), row(), stack(), stack()]
+  const graphs = h('div', { class: 'charts' })
   let scene = { backend: query.get('backend') ?? '', world: query.get('world') ?? '' }
   let [isFitted, selection] = [false, new AbortController()]
 
@@ -87,16 +87,12 @@ export function mapPage(context: Context): void {
       table(['Chunk', 'Entities', 'Block ent.', 'Redstone/s'], rows, 'None yet.'),
       rows.length > 0 && hint('Pick one, here or on the map, to see what is in it.')
     )
-    return (
-      survey.cells.length === 0 &&
-      hint(
-        'The map shows what players see, and nobody is in this world. Join through the proxy, on version 1.20.1 or later.'
-      )
-    )
+    return survey.cells.length === 0 && hint(NOBODY_HERE)
   })
   const refreshCharts = keepFresh(graphs, signal, 2000, () => charts(scene.backend, signal))
   picker.addEventListener('change', () => {
-    ;[scene, isFitted] = [JSON.parse(picker.value), false]
+    scene = JSON.parse(picker.value)
+    isFitted = false
     select(null)
     refresh()
     refreshCharts()
@@ -115,31 +111,22 @@ export function mapPage(context: Context): void {
       label
     )
   }
-  main.append(
-    h(
-      'div',
-      { class: 'atlas' },
-      h(
-        'section',
-        { class: 'card', 'aria-label': 'Map' },
-        row(
-          picker,
-          h('span', { class: 'grow' }),
-          button('+', 'Zoom in', async () => view.zoom(1.5)),
-          button('−', 'Zoom out', async () => view.zoom(1 / 1.5)),
-          button('Fit', 'Fit the map', async () => view.fit())
-        ),
-        h('div', { class: 'viewport' }, view.canvas, notice),
-        row(
-          layer('entities', `Entities, 1 to ${BRIGHTEST}`),
-          layer('redstone', 'Redstone'),
-          layer('blocks', 'Block entities')
-        )
-      ),
-      h('aside', { class: 'card' }, heading, ranking, details)
-    ),
-    graphs
+  const controls = row(
+    picker,
+    h('span', { class: 'grow' }),
+    button('+', 'Zoom in', async () => view.zoom(1.5)),
+    button('−', 'Zoom out', async () => view.zoom(1 / 1.5)),
+    button('Fit', 'Fit the map', async () => view.fit())
   )
+  const legend = row(
+    layer('entities', `Entities, 1 to ${BRIGHTEST}`),
+    layer('redstone', 'Redstone'),
+    layer('blocks', 'Block entities')
+  )
+  const viewport = h('div', { class: 'viewport' }, view.canvas, notice)
+  const map = h('section', { class: 'card', 'aria-label': 'Map' }, controls, viewport, legend)
+  const aside = h('aside', { class: 'card' }, heading, ranking, details)
+  main.append(h('div', { class: 'atlas' }, map, aside), graphs)
   steer(view, select)
   const linked = query.get('chunk')?.split(',').map(Number)
   select(linked?.length === 2 && linked.every(Number.isInteger) ? (linked as Chunk) : null)

@@ -10,10 +10,15 @@ interface Schema {
   enum?: string[]
   default?: unknown
 }
+interface Parameter {
+  name: string
+  required: boolean
+  schema: Schema
+}
 interface Operation {
   summary: string
   'x-role': Role
-  parameters?: Array<{ name: string; required: boolean; schema: Schema }>
+  parameters?: Parameter[]
   requestBody?: {
     content: Record<string, { schema: { properties: Record<string, Schema>; required: string[] } }>
   }
@@ -37,17 +42,7 @@ export function operationsPage({ main, signal, may }: Context): void {
         schema,
         required: body!.required.includes(name)
       }))
-    const fields = parameters.map(({ name, schema, required }) => {
-      const choices = schema.enum ?? (schema.type === 'boolean' ? ['true', 'false'] : null)
-      const isLong = schema.type === 'array' || name === 'text'
-      const input = choices
-        ? h('select', { required }, options(['', ...choices]))
-        : h(isLong ? 'textarea' : 'input', {
-            required,
-            placeholder: schema.type === 'array' ? 'One on each line' : String(schema.default ?? '')
-          })
-      return { name, schema, input }
-    })
+    const fields = parameters.map(parameter => ({ ...parameter, input: inputFor(parameter) }))
     const submit = async (): Promise<void> => {
       const values = Object.fromEntries(
         fields.map(({ name, schema, input }) => [
@@ -67,18 +62,17 @@ export function operationsPage({ main, signal, may }: Context): void {
         )
       }
       const items: object[] = []
-      const draw = (): void =>
-        show(
-          result,
-          row(
-            hint('Following. The latest come first.'),
-            button('Stop', 'Stop following', async () => {
-              run.abort()
-              show(result, output({ items }))
-            })
-          ),
-          output({ items })
+      const stop = async (): Promise<void> => {
+        run.abort()
+        show(result, output({ items }))
+      }
+      const draw = (): void => {
+        const controls = row(
+          hint('Following. The latest come first.'),
+          button('Stop', 'Stop following', stop)
         )
+        show(result, controls, output({ items }))
+      }
       draw()
       follow<object>(route, values, own, item => {
         items.splice(KEPT_ITEMS)
@@ -88,20 +82,12 @@ export function operationsPage({ main, signal, may }: Context): void {
     }
     run.abort()
     result.replaceChildren()
+    const labels = fields.map(({ name, schema, input }) =>
+      h('label', { class: 'field' }, name, input, h('small', {}, schema.description))
+    )
     inputs.replaceChildren(
       hint(operation.summary),
-      form(
-        'stack',
-        'Run',
-        submit,
-        h(
-          'div',
-          { class: 'fields' },
-          fields.map(({ name, schema, input }) =>
-            h('label', { class: 'field' }, name, input, h('small', {}, schema.description))
-          )
-        )
-      )
+      form('stack', 'Run', submit, h('div', { class: 'fields' }, labels))
     )
   }
 
@@ -120,4 +106,16 @@ export function operationsPage({ main, signal, may }: Context): void {
     },
     error => show(result, problem(error))
   )
+}
+
+function inputFor({
+  name,
+  schema,
+  required
+}: Parameter): HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement {
+  const choices = schema.enum ?? (schema.type === 'boolean' ? ['true', 'false'] : null)
+  if (choices) return h('select', { required }, options(['', ...choices]))
+  const isLong = schema.type === 'array' || name === 'text'
+  const placeholder = schema.type === 'array' ? 'One on each line' : String(schema.default ?? '')
+  return h(isLong ? 'textarea' : 'input', { required, placeholder })
 }

@@ -29,31 +29,24 @@ interface Ban {
   ends: string
   reason: string
 }
+/** A label and an input for each parameter. */
+type Inputs = Record<string, [string, HTMLInputElement | HTMLSelectElement]>
 
 const MOST_SHOWN = 200
 
 export function playersPage({ main, signal, status, may }: Context): void {
-  const [players, bans, filter] = [
-    stack(),
-    stack(),
-    h('input', { type: 'search', 'aria-label': 'Find a player', placeholder: 'Find a player' })
-  ]
-  const refreshBans = may('operator')
-    ? keepFresh(bans, signal, 5000, async () => {
-        const lift = (target: string): Child =>
-          button('Lift', `Lift the ban on ${target}`, () => post('unban', { target }).finally(refreshBans))
-        return table(
-          ['Who', 'Ends', 'Reason', ''],
-          (await get<{ bans: Ban[] }>('bans', {}, signal)).bans.map(ban => [
-            ban.target,
-            ban.ends,
-            ban.reason,
-            lift(ban.target)
-          ]),
-          'Nobody is banned.'
-        )
-      })
-    : () => {}
+  const [players, bans] = [stack(), stack()]
+  const filter = h('input', { type: 'search', 'aria-label': 'Find a player', placeholder: 'Find a player' })
+
+  async function listBans(): Promise<Child> {
+    const lift = (target: string): Child =>
+      button('Lift', `Lift the ban on ${target}`, () => post('unban', { target }).finally(refreshBans))
+    const listed = await get<{ bans: Ban[] }>('bans', {}, signal)
+    const rows = listed.bans.map(ban => [ban.target, ban.ends, ban.reason, lift(ban.target)])
+    return table(['Who', 'Ends', 'Reason', ''], rows, 'Nobody is banned.')
+  }
+
+  const refreshBans = may('operator') ? keepFresh(bans, signal, 5000, listBans) : () => {}
   const refresh = keepFresh(players, signal, 2000, async () => {
     const all = (await get<{ players: Player[] }>('players', {}, signal)).players
     const found = all.filter(player => player.name.toLowerCase().includes(filter.value.toLowerCase()))
@@ -84,30 +77,22 @@ export function playersPage({ main, signal, status, may }: Context): void {
       button(label, `${label} of ${player}`, async () => {
         await confirm(`${label} of ${player}`, null, output(await get(route, { player })))
       })
-    const act = (
-      verb: string,
-      route: string,
-      inputs: () => Record<string, [string, HTMLInputElement | HTMLSelectElement]>
-    ): Child =>
-      button(
-        verb,
-        `${verb} ${player}`,
-        async (): Promise<Said | void> => {
-          const fields = Object.entries(inputs())
-          const reason = await confirm(
-            `${verb} ${player}?`,
-            verb,
-            verb !== 'Send' && hint('The player is shown the reason too.'),
-            fields.map(([, [label, input]]) => field(label, input))
-          )
-          if (reason === null) return
-          const values = Object.fromEntries(fields.map(([name, [, input]]) => [name, input.value]))
-          return post(route, { [route === 'ban' ? 'target' : 'player']: player, reason, ...values }).finally(
-            () => [refresh(), refreshBans()]
-          )
-        },
-        verb === 'Send' ? '' : 'danger'
-      )
+    const act = (verb: string, route: string, inputs: () => Inputs): Child => {
+      const ask = async (): Promise<Said | void> => {
+        const fields = Object.entries(inputs())
+        const reason = await confirm(
+          `${verb} ${player}?`,
+          verb,
+          verb !== 'Send' && hint('The player is shown the reason too.'),
+          fields.map(([, [label, input]]) => field(label, input))
+        )
+        if (reason === null) return
+        const values = Object.fromEntries(fields.map(([name, [, input]]) => [name, input.value]))
+        const parameters = { [route === 'ban' ? 'target' : 'player']: player, reason, ...values }
+        return post(route, parameters).finally(() => [refresh(), refreshBans()])
+      }
+      return button(verb, `${verb} ${player}`, ask, verb === 'Send' ? '' : 'danger')
+    }
     const backends = status().backends.map(({ backend }) => backend)
     return row(
       look('Packets', 'sniff'),

@@ -25,6 +25,12 @@ interface Rule {
   settings: string
   overrides: number | null
 }
+interface Check {
+  backend: string
+  excess: number
+  handled: number
+  stopped_because: string | null
+}
 
 export function rulesPage({ main, signal, status, may }: Context): void {
   const [mode, modules, rules] = [row(), stack(), stack()]
@@ -78,74 +84,65 @@ export function rulesPage({ main, signal, status, may }: Context): void {
     )
   }
 
-  const refreshers = [
-    keepFresh(mode, signal, 500, async () => {
-      const other = status().mode === 'observe' ? 'enforce' : 'observe'
-      const change = async (): Promise<Said | void> => {
-        const reason = await confirm(
-          `Switch to ${other}?`,
-          'Switch',
-          other === 'enforce' && effects(await post<Effects>('config/preview'))
-        )
-        if (reason !== null) return post('mode', { mode: other, reason })
-      }
-      return [
-        badge(status().mode),
-        hint(other === 'enforce' ? 'Rules only report.' : 'Rules act on the servers.'),
-        may('admin') && button(`Switch to ${other}`, `Switch to ${other}`, change)
-      ]
-    }),
-    keepFresh(modules, signal, 3000, async () =>
-      table(
-        ['Module', 'State', ''],
-        (await get<{ modules: Rule[] }>('modules', {}, signal)).modules.map(({ module, state }) => [
-          module,
-          badge(state),
-          may('admin') &&
-            state !== 'not configured' &&
-            button(`Switch ${flip(state)}`, `Switch ${flip(state)} ${module}`, () =>
-              post('module', { module, state: flip(state) }).then(done)
-            )
-        ]),
-        ''
+  async function describeMode(): Promise<Child> {
+    const other = status().mode === 'observe' ? 'enforce' : 'observe'
+    const change = async (): Promise<Said | void> => {
+      const reason = await confirm(
+        `Switch to ${other}?`,
+        'Switch',
+        other === 'enforce' && effects(await post<Effects>('config/preview'))
       )
-    ),
-    keepFresh(rules, signal, 3000, async () =>
-      table(
-        ['Module', 'Rule', 'State', 'Settings', ''],
-        (await get<{ rules: Rule[] }>('rules', {}, signal)).rules.map(rule => [
-          rule.module,
-          rule.name,
-          badge(rule.state),
-          [h('code', {}, rule.settings), rule.overrides && h('small', {}, ` Overrides: ${rule.overrides}`)],
-          may('admin') && actions(rule)
-        ]),
-        'There is no rule yet. An admin can add one below.'
-      )
-    )
-  ]
-  const check = async (): Promise<Said> => {
-    const { checks } = await post<{
-      checks: Array<{ backend: string; excess: number; handled: number; stopped_because: string | null }>
-    }>('check-farms')
-    return {
-      message: checks
-        .map(
-          found =>
-            `${found.backend}: ${found.excess} too many, ${found.handled} handled${found.stopped_because ? ` (${found.stopped_because})` : ''}.`
-        )
-        .join('\n')
+      if (reason !== null) return post('mode', { mode: other, reason })
     }
+    return [
+      badge(status().mode),
+      hint(other === 'enforce' ? 'Rules only report.' : 'Rules act on the servers.'),
+      may('admin') && button(`Switch to ${other}`, `Switch to ${other}`, change)
+    ]
   }
-  const [module, keys] = [
-    h('select', {}, options(['farms', 'spawn', 'placement'])),
-    h('textarea', {
-      rows: 4,
-      required: true,
-      spellcheck: 'false',
-      placeholder: 'name=hens\nentities=chicken\ndistance=5\nmax-amount=40'
-    })
+
+  async function listModules(): Promise<Child> {
+    const toggle = ({ module, state }: Rule): Child =>
+      button(`Switch ${flip(state)}`, `Switch ${flip(state)} ${module}`, () =>
+        post('module', { module, state: flip(state) }).then(done)
+      )
+    const listed = await get<{ modules: Rule[] }>('modules', {}, signal)
+    const rows = listed.modules.map(each => [
+      each.module,
+      badge(each.state),
+      may('admin') && each.state !== 'not configured' && toggle(each)
+    ])
+    return table(['Module', 'State', ''], rows, '')
+  }
+
+  async function listRules(): Promise<Child> {
+    const listed = await get<{ rules: Rule[] }>('rules', {}, signal)
+    const rows = listed.rules.map(rule => [
+      rule.module,
+      rule.name,
+      badge(rule.state),
+      [h('code', {}, rule.settings), rule.overrides && h('small', {}, ` Overrides: ${rule.overrides}`)],
+      may('admin') && actions(rule)
+    ])
+    return table(
+      ['Module', 'Rule', 'State', 'Settings', ''],
+      rows,
+      'There is no rule yet. An admin can add one below.'
+    )
+  }
+
+  const refreshers = [
+    keepFresh(mode, signal, 500, describeMode),
+    keepFresh(modules, signal, 3000, listModules),
+    keepFresh(rules, signal, 3000, listRules)
   ]
+  const module = h('select', {}, options(['farms', 'spawn', 'placement']))
+  const keys = h('textarea', {
+    rows: 4,
+    required: true,
+    spellcheck: 'false',
+    placeholder: 'name=hens\nentities=chicken\ndistance=5\nmax-amount=40'
+  })
   const add = form(
     'stack',
     'Preview',
@@ -155,9 +152,16 @@ export function rulesPage({ main, signal, status, may }: Context): void {
   )
   main.append(
     card('Mode', mode),
-    card('Rules', rules, may('operator') && row(button('Check farms now', 'Check farms now', check))),
+    card('Rules', rules, may('operator') && row(button('Check farms now', 'Check farms now', checkFarms))),
     h('div', { class: 'workbench' }, card('Modules', modules), may('admin') && card('Add a rule', add))
   )
+}
+
+async function checkFarms(): Promise<Said> {
+  const { checks } = await post<{ checks: Check[] }>('check-farms')
+  const describe = ({ backend, excess, handled, stopped_because: why }: Check): string =>
+    `${backend}: ${excess} too many, ${handled} handled${why ? ` (${why})` : ''}.`
+  return { message: checks.map(describe).join('\n') }
 }
 
 function lines(text: string): string[] {
