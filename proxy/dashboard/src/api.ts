@@ -27,6 +27,15 @@ export interface World {
   world: string
   entities: number
 }
+/** A task that panicked. `restarting` is down right now, and `ended` was a one-off, such as a login. */
+export interface FailedTask {
+  task: string
+  backend: string | null
+  state: 'restarting' | 'running' | 'ended'
+  panics: number
+  seconds_ago: number
+  message: string
+}
 export interface Status {
   note: string | null
   mode: string
@@ -34,6 +43,7 @@ export interface Status {
   role: Role
   backends: Backend[]
   worlds: World[]
+  failed_tasks?: FailedTask[]
 }
 
 const KEY = 'tickwarden-session'

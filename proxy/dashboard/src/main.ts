@@ -1,6 +1,7 @@
 // The frame around the pages: logging in, the menu, and the live events.
 import { type Role, type Status, follow, get, hasSession, logIn, logOut, session } from './api.ts'
 import { h, show } from './dom.ts'
+import { taskWarning } from './failed-tasks.ts'
 import { type Deed, auditPage } from './pages/audit.ts'
 import { configPage } from './pages/config.ts'
 import { mapPage } from './pages/map.ts'
@@ -85,13 +86,17 @@ function showFrame(first: Status): void {
   const [menu, summary, main] = [h('nav'), row(), h('main', { tabindex: -1 })]
   const header = h('header', {}, h('h1', {}, 'Tickwarden'), menu, summary)
   const banner = h('p', { class: 'banner', role: 'alert', hidden: true })
-  document.body.replaceChildren(header, banner, main, toasts)
+  const taskBanner = h('p', { class: 'banner', role: 'alert', hidden: true })
+  document.body.replaceChildren(header, banner, taskBanner, main, toasts)
 
   const refresh = keepFresh(summary, signal, 2000, async () => {
     await get<Status>('status', {}, signal).then(
       latest => {
         show(banner, latest.note)
         banner.hidden = !latest.note
+        const warning = taskWarning(latest)
+        show(taskBanner, warning)
+        taskBanner.hidden = !warning
         status = latest
       },
       error => {

@@ -1,6 +1,7 @@
 // Each backend, with its console and its backups.
 import { type Backend, type Said, post } from '../api.ts'
 import { type Child, h, show } from '../dom.ts'
+import { taskTable } from '../failed-tasks.ts'
 import { backupsOf } from '../servers/backups.ts'
 import { confirmed } from '../servers/confirmed.ts'
 import { consoleOf } from '../servers/console.ts'
@@ -18,7 +19,10 @@ interface LeverFinding {
 }
 
 export function serversPage(context: Context): void {
-  context.main.append(...context.status().backends.map(backend => server(context, backend)))
+  const { main, signal, status } = context
+  const failedTasks = stack()
+  keepFresh(failedTasks, signal, 500, async () => taskTable(status()))
+  main.append(failedTasks, ...status().backends.map(backend => server(context, backend)))
 }
 
 function server(context: Context, first: Backend): HTMLElement {
