@@ -32,7 +32,12 @@ export class Machine {
 
   /** How many items the containers at these places hold. */
   async items (...places) {
-    const replies = await Promise.all(places.map(place => this.context.run(`data get block ${this.at(place)} Items`)))
+    const read = (place, path) => this.context.run(`data get block ${this.at(place)} ${path}`)
+    const replies = await Promise.all(places.map(async place => {
+      const reply = await read(place, 'Items')
+      // Paper shortens a long reply.
+      return reply.trim().endsWith('...') ? Promise.all([0, 1, 2, 3, 4].map(slot => read(place, `Items[${slot}]`))) : reply
+    }))
     return [...replies.join().matchAll(/count: (\d+)/gi)].reduce((sum, match) => sum + Number(match[1]), 0)
   }
 }

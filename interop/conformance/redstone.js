@@ -6,6 +6,8 @@ import { expectEqual, single } from './rows.js'
 
 const limits = threshold => `[redstone]\nperiod = "3s"\nfreeze-for = "1h"\nlongest-freeze = "1h"\nblock.default = ${threshold}`
 const [STRICT, LENIENT] = [limits(1), limits(1000)]
+/** Two pulses. After a reload one pulse may be all that a period holds, which does not show that a ring is one. */
+const WHOLE_CYCLE = limits(3)
 const STARTER = readFileSync(new URL('../../config/src/starter.toml', import.meta.url), 'utf8').match(/^\[redstone\]\n(.+\n)+/m)[0]
 /** These have checks of their own. */
 const SPECIAL = ['sculk-trapdoor', 'minecart', 'sorter', 'flying-machine']
@@ -22,8 +24,8 @@ async function buildAll (context, names) {
 }
 
 /** Lets the limiter loose until all stand still. Returns the flips that remain. */
-async function stop (context, machines, ticks = 60) {
-  await context.proxy.configure(STRICT)
+async function stop (context, machines, ticks = 60, config = STRICT) {
+  await context.proxy.configure(config)
   await waitFor('a freeze', () => context.proxy.metric('frozen_blocks'))
   let counts
   await waitFor('a standstill', async () => (counts = await flips(context, machines, ticks)).every(count => count === 0)).catch(() => {})
@@ -64,7 +66,7 @@ async function clocks (context) {
   let stalled
   for (const how of ['release', 'kill']) {
     stalled = 0
-    const frozen = await stop(context, machines)
+    const frozen = await stop(context, machines, 60, WHOLE_CYCLE)
     const taken = (await context.proxy.json('freezes', '--limit', '200')).freezes
     await thaw(context, how)
     await context.world.ticks(40)
@@ -98,7 +100,7 @@ async function clocks (context) {
 /** The freezes come one after another, so they fall on different ticks of the cycle. */
 async function phases (context) {
   const machines = await buildAll(context, Array(20).fill('two-repeaters'))
-  const [before, frozen] = [await flips(context, machines), await stop(context, machines)]
+  const [before, frozen] = [await flips(context, machines), await stop(context, machines, 60, WHOLE_CYCLE)]
   await thaw(context)
   const after = await flips(context, machines)
   machines.forEach((_, index) => expectAsBefore(before[index], frozen[index], after[index]))
