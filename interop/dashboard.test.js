@@ -1,14 +1,18 @@
 // The dashboard in Chromium, on the demo's town. With SCREENSHOTS set to a folder, it also saves pictures.
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { after, test } from 'node:test'
 
 import { AxeBuilder } from '@axe-core/playwright'
 
 import { startBrowser, startDemo } from './support/demo.js'
 
+const panics = process.env.TICKWARDEN_PANIC_FOLDER = mkdtempSync(join(tmpdir(), 'tickwarden-'))
 const [demo, browser] = await Promise.all([startDemo(['--no-story']), startBrowser()])
 after(() => Promise.all([browser.close(), demo.stop()]))
+after(() => rmSync(panics, { recursive: true }))
 
 const PHONE = { viewport: { width: 375, height: 700 }, hasTouch: true, isMobile: true }
 
@@ -177,4 +181,14 @@ test('a viewer is offered no action, and each failure says what to do', async te
   await page.getByText('What you see is out of date').waitFor({ state: 'hidden' })
   await demo.command('token', 'revoke', 'guest')
   await page.sees('You are logged out.')
+})
+
+test('a task that is down shows on every page, and its panic in a table', async test => {
+  const [page, banner] = [await open(test), 'Part of the proxy is down after a panic']
+  const failing = setInterval(() => writeFileSync(join(panics, 'farm-check'), ''), 20)
+  await page.sees(banner).finally(() => clearInterval(failing))
+  await page.go('Servers')
+  await page.getByRole('cell', { name: 'a test asked for this panic' }).first().waitFor()
+  await page.inspect('failed-tasks')
+  await page.getByText(banner).waitFor({ state: 'hidden' })
 })

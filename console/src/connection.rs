@@ -1,10 +1,11 @@
 //! Keeps one connection to a console open, and feeds it commands one at a time at a limited rate.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use metrics::{Counter, counter};
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{Mutex, mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tracing::{info, warn};
 
@@ -47,21 +48,21 @@ struct Request {
 impl Console {
     /// Starts connecting in the background, and reconnects whenever the connection is lost.
     pub fn open(backend: &str, access: Access) -> Self {
+        let (console, connection) = Self::new(backend, access);
+        tokio::spawn(connection.run());
+        console
+    }
+
+    /// For a caller that runs the connection's task itself.
+    pub fn new(backend: &str, access: Access) -> (Self, Connection) {
         let (requests, queue) = mpsc::channel(16);
         let (status, dialect) = watch::channel(None);
         let [answered, failed] = ["answered", "failed"].map(|outcome| {
             counter!("tickwarden_console_commands_total", "backend" => backend.to_owned(), "outcome" => outcome)
         });
         let backend = backend.to_owned();
-        let keeper =
-            Keeper { backend, access: access.clone(), queue, status: status.clone(), answered, failed };
-        tokio::spawn(async move {
-            tokio::select! {
-                () = keeper.stay_connected() => {}
-                () = status.closed() => {}
-            }
-        });
-        Self { requests, dialect, opened: Instant::now(), access }
+        let keeper = Keeper { backend, access: access.clone(), queue, status, answered, failed };
+        (Self { requests, dialect, opened: Instant::now(), access }, Connection(Arc::new(Mutex::new(keeper))))
     }
 
     /// Logs in once and runs `list`, apart from any open connection.
@@ -127,6 +128,29 @@ impl Console {
     }
 }
 
+#[derive(Clone)]
+pub struct Connection(Arc<Mutex<Keeper>>);
+
+impl Connection {
+    /// Ends with its [`Console`]. It can be run again after a panic, and the console is down until then.
+    pub async fn run(self) {
+        struct DownOnDrop(watch::Sender<Option<(Dialect, u64)>>);
+        impl Drop for DownOnDrop {
+            fn drop(&mut self) {
+                self.0.send_replace(None);
+            }
+        }
+        let mut keeper = self.0.lock().await;
+        let status = DownOnDrop(keeper.status.clone());
+        // A command that waited through the outage is out of date.
+        while keeper.queue.try_recv().is_ok() {}
+        tokio::select! {
+            () = keeper.stay_connected() => {}
+            () = status.0.closed() => {}
+        }
+    }
+}
+
 struct Keeper {
     backend: String,
     access: Access,
@@ -137,7 +161,7 @@ struct Keeper {
 }
 
 impl Keeper {
-    async fn stay_connected(mut self) {
+    async fn stay_connected(&mut self) {
         let mut delay = FIRST_RETRY;
         let mut last_complaint = String::new();
         loop {

@@ -24,7 +24,7 @@ mod teleport;
 mod transport;
 
 pub use blocks::{Certainty, Spot, Thaw, state_text};
-pub use connection::Console;
+pub use connection::{Connection, Console};
 pub use entities::Outcome;
 pub use levers::Lever;
 pub use transport::{Access, Error};

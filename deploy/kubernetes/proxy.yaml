@@ -36,11 +36,11 @@ spec:
             - { name: game, containerPort: 25565 }
             - { name: admin, containerPort: 9225 }
           startupProbe:
-            httpGet: { path: /healthz, port: admin }
+            httpGet: { path: /livez, port: admin }
             periodSeconds: 2
             failureThreshold: 30
           livenessProbe:
-            httpGet: { path: /healthz, port: admin }
+            httpGet: { path: /livez, port: admin }
             periodSeconds: 10
             timeoutSeconds: 5
           readinessProbe:

@@ -4,7 +4,7 @@
 use tickwarden_protocol::play::Event;
 use tickwarden_protocol::play::command::Unsigned;
 use tickwarden_protocol::play::inventory::Hands;
-use tickwarden_protocol::play::serverbound::{self, Deed};
+use tickwarden_protocol::play::serverbound::{self, PlayerAction};
 use tickwarden_protocol::version::PlayPacket::{
     Equipment, InventorySlot, OpenWindow, SelectSlot, WindowItems, WindowSlot,
 };
@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let _ = hands.follow_server(version, packet, fields);
     }
     for packet in (0..128).filter_map(|id| version.player_packet(id)) {
-        let _ = (hands.follow_client(version, packet, fields), Deed::decode(version, packet, fields));
+        let _ = (hands.follow_client(version, packet, fields), PlayerAction::decode(version, packet, fields));
         assert!(!serverbound::is_nested_too_deeply(version, packet, fields) || fields.len() > 64);
     }
     assert!(hands.slot_of(false) < Hands::SLOTS);

@@ -5,6 +5,7 @@ mod capacity;
 mod compare;
 mod demo;
 mod flood;
+mod reloads;
 mod soak;
 mod stage;
 mod thinning;
@@ -34,6 +35,8 @@ enum Command {
     Capacity(capacity::Settings),
     /// Watch memory while players and mobs come and go
     Soak(soak::Settings),
+    /// Watch memory while reloads add and remove backends
+    Reloads(reloads::Settings),
     /// Let honest players play through floods, with the proxy's memory capped
     Flood(flood::Settings),
     /// Measure what each thinning profile saves beside a farm and a lag machine
@@ -58,6 +61,7 @@ async fn main() -> anyhow::Result<()> {
         Command::Compare(settings) => compare::run(&binary, &settings).await,
         Command::Capacity(settings) => capacity::run(&binary, &settings).await,
         Command::Soak(settings) => soak::run(&binary, &settings).await,
+        Command::Reloads(settings) => reloads::run(&binary, &settings).await,
         Command::Flood(settings) => flood::run(&binary, &settings).await,
         Command::Thinning(settings) => thinning::run(&binary, &settings).await,
     }

@@ -17,6 +17,11 @@ pub(crate) fn resident_bytes(pid: u32) -> anyhow::Result<f64> {
     status_bytes(pid, "VmRSS:")
 }
 
+/// Without mapped files, and so without the code.
+pub(crate) fn heap_bytes(pid: u32) -> anyhow::Result<f64> {
+    status_bytes(pid, "RssAnon:")
+}
+
 pub(crate) fn peak_resident_bytes(pid: u32) -> anyhow::Result<f64> {
     status_bytes(pid, "VmHWM:")
 }

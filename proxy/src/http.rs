@@ -9,6 +9,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use reqwest::header::RETRY_AFTER;
 use reqwest::{Client, Response, redirect};
+use tickwarden_core::tasks;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
@@ -48,7 +49,7 @@ pub(crate) struct Limits {
 pub(crate) struct Peer(pub(crate) IpAddr);
 
 /// Dropping this closes its connections too.
-pub(crate) async fn serve(listener: TcpListener, routes: Router, limits: Limits) {
+pub(crate) async fn serve(listener: &TcpListener, routes: Router, limits: Limits) {
     let mut connections = JoinSet::new();
     loop {
         let accepted = tokio::select! {
@@ -62,13 +63,13 @@ pub(crate) async fn serve(listener: TcpListener, routes: Router, limits: Limits)
         let service =
             TowerToHyperService::new(routes.clone().layer(Extension(Peer(peer.ip().to_canonical()))));
         let _ = stream.set_nodelay(true);
-        connections.spawn(async move {
+        connections.spawn(tasks::catch("http-connection", async move {
             let mut builder = http1::Builder::new();
             builder
                 .timer(TokioTimer::new())
                 .header_read_timeout(limits.head_patience)
                 .max_buf_size(limits.head_bytes);
             let _ = builder.serve_connection(TokioIo::new(stream), service).await;
-        });
+        }));
     }
 }

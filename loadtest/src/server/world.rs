@@ -101,7 +101,7 @@ pub struct World {
     pub has_data_pack: bool,
     pub console: super::ConsoleState,
     players: BTreeMap<String, Player>,
-    deeds: Vec<(String, ServerboundGamePacket)>,
+    sent: Vec<(String, ServerboundGamePacket)>,
     chunks: Vec<Vec<u8>>,
     last_id: i32,
     age: u64,
@@ -130,7 +130,7 @@ impl World {
             lever_pulls: 0,
             is_lagging: false,
             drops_next_command: false,
-            deeds: Vec::new(),
+            sent: Vec::new(),
             commands: Vec::new(),
             before_command: None,
             replies_to_lose: 0,
@@ -292,7 +292,7 @@ impl World {
     }
 
     pub(super) fn hear(&mut self, name: &str, packet: Vec<u8>) {
-        self.deeds.extend(wire::decode(&packet).map(|deed| (name.to_owned(), deed)));
+        self.sent.extend(wire::decode(&packet).map(|action| (name.to_owned(), action)));
         if let Some(visit) = self.visits.get_mut(name).filter(|_| !self.options.is_busy) {
             visit.received.push(packet);
         }
@@ -301,7 +301,7 @@ impl World {
     pub(super) fn tick(&mut self) -> Vec<Delivery> {
         self.age += 1;
         if !self.is_lagging {
-            std::mem::take(&mut self.deeds).into_iter().for_each(|(name, deed)| self.act(&name, deed));
+            std::mem::take(&mut self.sent).into_iter().for_each(|(name, action)| self.act(&name, action));
         }
         self.build.tick(self.age, &mut self.areas[0].news);
         let is_game_tick = self.age.is_multiple_of(self.slowness);

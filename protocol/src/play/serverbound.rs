@@ -9,7 +9,7 @@ use crate::wire::{MAX_STRING_BYTES, Malformed, Reader, Result};
 
 /// `sequence` numbers the actions whose result the client shows before the server has answered.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Deed {
+pub enum PlayerAction {
     Moved(Position),
     ConfirmedTeleport(i32),
     /// A new block goes to `beside`, unless the `clicked` one gives way as grass does.
@@ -36,7 +36,7 @@ pub enum Deed {
     Sneaking(bool),
 }
 
-impl Deed {
+impl PlayerAction {
     pub fn sequence(self) -> Option<i32> {
         match self {
             Self::UsedOnBlock { sequence, .. } | Self::UsedItem { sequence, .. } | Self::Dug { sequence } => {
@@ -114,7 +114,7 @@ pub fn is_nested_too_deeply(version: &Version, packet: PlayerPacket, fields: &[u
     result == Err(Malformed::TooDeep)
 }
 
-/// Whether a client can do without this packet having arrived, given the amends of a refusal.
+/// Whether a client can do without this packet having arrived, once its screen is put right.
 /// The others are answers that the server waits for, links of the chat chain, or states that last.
 pub fn is_droppable(name: &str) -> bool {
     name.starts_with("move_")

@@ -15,7 +15,7 @@ use tickwarden_protocol::block::{BlockPos, BlockState, Component};
 use tickwarden_protocol::play::blocks::{self, BlockNews};
 use tickwarden_protocol::play::inventory::{Hands, Held};
 use tickwarden_protocol::play::outgoing;
-use tickwarden_protocol::play::serverbound::Deed;
+use tickwarden_protocol::play::serverbound::PlayerAction;
 use tickwarden_protocol::version::Version;
 
 fn version() -> &'static Version {
@@ -152,15 +152,15 @@ fn the_hotbar_is_found_behind_items_with_data_in_any_window() {
 
 #[test]
 fn what_a_player_does() {
-    let deed = |bytes: Box<[u8]>| {
-        Deed::decode(version(), version().player_packet(bytes[0].into()).unwrap(), &bytes[1..])
+    let action = |bytes: Box<[u8]>| {
+        PlayerAction::decode(version(), version().player_packet(bytes[0].into()).unwrap(), &bytes[1..])
             .unwrap()
             .unwrap()
     };
     let hand = InteractionHand::OffHand;
     assert_eq!(
-        deed(bytes(ServerboundUseItem { hand, seq: 200, y_rot: 1.0, x_rot: 2.0 })),
-        Deed::UsedItem { is_off_hand: true, sequence: 200 }
+        action(bytes(ServerboundUseItem { hand, seq: 200, y_rot: 1.0, x_rot: 2.0 })),
+        PlayerAction::UsedItem { is_off_hand: true, sequence: 200 }
     );
     let interact = ServerboundInteract {
         entity_id: 300.into(),
@@ -168,12 +168,12 @@ fn what_a_player_does() {
         location: Default::default(),
         using_secondary_action: true,
     };
-    assert_eq!(deed(bytes(interact)), Deed::UsedOnEntity { is_off_hand: true, entity: 300 });
+    assert_eq!(action(bytes(interact)), PlayerAction::UsedOnEntity { is_off_hand: true, entity: 300 });
     let moved = ServerboundMovePlayerPos {
         pos: azalea_core::position::Vec3::new(1.0, 2.0, 3.0),
         flags: Default::default(),
     };
-    assert_eq!(deed(bytes(moved)), Deed::Moved([1.0, 2.0, 3.0]));
+    assert_eq!(action(bytes(moved)), PlayerAction::Moved([1.0, 2.0, 3.0]));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use tickwarden_protocol::play::Event;
 use tickwarden_protocol::play::cosmetic::{self, Cosmetic, Effect, Source};
 use tickwarden_protocol::play::inventory::{Hands, Held};
 use tickwarden_protocol::play::pose::{Change, Step, Writer};
-use tickwarden_protocol::play::serverbound::Deed;
+use tickwarden_protocol::play::serverbound::PlayerAction;
 use tickwarden_protocol::version::{Direction, PlayPacket, PlayerPacket, State, Version};
 
 fn v26_3() -> &'static Version {
@@ -94,13 +94,16 @@ fn particles_are_found_behind_their_payload() {
 
 #[test]
 fn a_players_actions_have_moved_up_by_one() {
-    let deed = |action: u8| {
-        Deed::decode(v26_3(), PlayerPacket::Action, &[&[action][..], &[0; 9], &[4]].concat())
+    let action = |action: u8| {
+        PlayerAction::decode(v26_3(), PlayerPacket::Action, &[&[action][..], &[0; 9], &[4]].concat())
             .unwrap()
             .unwrap()
     };
-    let dug = Deed::Dug { sequence: 4 };
-    assert_eq!([0, 1, 5, 6, 7].map(deed), [dug, dug, dug, Deed::ReleasedItem, Deed::SwappedHands]);
+    let dug = PlayerAction::Dug { sequence: 4 };
+    assert_eq!(
+        [0, 1, 5, 6, 7].map(action),
+        [dug, dug, dug, PlayerAction::ReleasedItem, PlayerAction::SwappedHands]
+    );
 }
 
 #[test]

@@ -8,7 +8,7 @@ use tickwarden_protocol::handshake::{Handshake, Intent};
 use tickwarden_protocol::legacy_ping::{Opening, Ping};
 use tickwarden_protocol::login::{self, Answer, ChatKey, Clientbound, EncryptionResponse, LoginStart};
 use tickwarden_protocol::play::inventory::Hands;
-use tickwarden_protocol::play::serverbound::Deed;
+use tickwarden_protocol::play::serverbound::PlayerAction;
 use tickwarden_protocol::play::{Event, blocks, chunk};
 use tickwarden_protocol::version::{PlayPacket, Version};
 use tickwarden_protocol::wire::{Malformed, Put, Reader};
@@ -48,7 +48,7 @@ proptest! {
             prop_assert!(items <= fields.len());
         }
         for packet in (0..256).filter_map(|id| version.player_packet(id)) {
-            let _ = (Deed::decode(version, packet, &fields), hands.follow_client(version, packet, &fields));
+            let _ = (PlayerAction::decode(version, packet, &fields), hands.follow_client(version, packet, &fields));
         }
         prop_assert!(crate::steps(version, &fields).map_or(0, |steps| steps.len()) <= fields.len() / 6);
         let _ = DimensionTypes::from_registry_data(&fields, protocol);

@@ -2,7 +2,7 @@
 import { type Role, type Status, follow, get, hasSession, logIn, logOut, session } from './api.ts'
 import { h, show } from './dom.ts'
 import { taskWarning } from './failed-tasks.ts'
-import { type Deed, auditPage } from './pages/audit.ts'
+import { type AuditEntry, auditPage } from './pages/audit.ts'
 import { configPage } from './pages/config.ts'
 import { mapPage } from './pages/map.ts'
 import { operationsPage } from './pages/operations.ts'
@@ -110,11 +110,14 @@ function showFrame(first: Status): void {
       button('Log out', 'Log out', logOut)
     ]
   })
-  void listen(signal, deed => {
-    live.dispatchEvent(new CustomEvent('deed', { detail: deed }))
-    if (deed.via !== 'rule') refresh()
-    if (!ALERTS.includes(deed.action)) return
-    toast([deed.backend && `${deed.backend}: `, sentence(deed.reason), ' ', placeLink(deed.place)], 'warning')
+  void listen(signal, entry => {
+    live.dispatchEvent(new CustomEvent('audit', { detail: entry }))
+    if (entry.via !== 'rule') refresh()
+    if (!ALERTS.includes(entry.action)) return
+    toast(
+      [entry.backend && `${entry.backend}: `, sentence(entry.reason), ' ', placeLink(entry.place)],
+      'warning'
+    )
   })
 
   const route = (): void => {
@@ -144,7 +147,7 @@ function showFrame(first: Status): void {
 }
 
 /** A hidden tab lets go of the stream, since a browser has only six connections to one host. */
-async function listen(signal: AbortSignal, take: (deed: Deed) => void): Promise<void> {
+async function listen(signal: AbortSignal, take: (entry: AuditEntry) => void): Promise<void> {
   while (!signal.aborted) {
     const sight = new AbortController()
     document.addEventListener('visibilitychange', () => sight.abort(), { signal: sight.signal })

@@ -9,7 +9,7 @@ export interface Context {
   query: URLSearchParams
   status: () => Status
   may: (role: Role) => boolean
-  /** Has a `deed` event for each of the live stream's. */
+  /** Has a `audit` event for each of the live stream's. */
   live: EventTarget
 }
 

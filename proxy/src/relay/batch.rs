@@ -16,12 +16,12 @@ pub(super) struct Batch {
     engine: Engine,
     /// The parcels, one after the other. A session appends its output here.
     pub(super) bytes: Vec<u8>,
-    parcels: Vec<Parcel>,
+    parcels: Vec<PendingWrite>,
     longest: usize,
     opened: Duration,
 }
 
-struct Parcel {
+struct PendingWrite {
     session: usize,
     cipher: Encryptor,
     length: usize,
@@ -47,7 +47,7 @@ impl Batch {
         if self.is_empty() {
             self.opened = now;
         }
-        self.parcels.push(Parcel { session, cipher, length });
+        self.parcels.push(PendingWrite { session, cipher, length });
         self.longest = self.longest.max(length);
     }
 
@@ -56,7 +56,7 @@ impl Batch {
         self.bytes.len() / self.longest.max(1)
     }
 
-    pub(super) fn is_ripe(&self, now: Duration) -> bool {
+    pub(super) fn should_flush(&self, now: Duration) -> bool {
         !self.is_empty()
             && (self.busy_lanes() >= self.engine.lanes()
                 || self.parcels.len() >= MAX_PARCELS
@@ -70,11 +70,16 @@ impl Batch {
             && self.busy_lanes() < self.engine.lanes() / 2
     }
 
+    /// After a panic: drops the bytes that no parcel has.
+    pub(super) fn drop_unfinished(&mut self) {
+        self.bytes.truncate(self.parcels.iter().map(|parcel| parcel.length).sum());
+    }
+
     /// Hands each session its ciphertext and the cipher's new state.
-    pub(super) fn seal(&mut self, mut deliver: impl FnMut(usize, &Encryptor, &[u8])) {
+    pub(super) fn encrypt_batch(&mut self, mut deliver: impl FnMut(usize, &Encryptor, &[u8])) {
         let mut rest = self.bytes.as_mut_slice();
         let (sessions, mut jobs): (Vec<_>, Vec<_>) = (self.parcels.iter_mut())
-            .map(|Parcel { session, cipher, length }| {
+            .map(|PendingWrite { session, cipher, length }| {
                 (
                     *session,
                     Job { cipher, data: rest.split_off_mut(..*length).expect("every parcel has its bytes") },

@@ -1,23 +1,21 @@
 //! One socket of a session, read and written without ever waiting.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind};
 use std::time::Duration;
 
-use mio::event::Event;
-use mio::net::TcpStream;
 use tickwarden_cipher::{Decryptor, Encryptor};
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::pipe::Pipe;
 use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
-use super::{Endpoint, close_gently};
+use crate::connection::{Endpoint, Socket, close_gently};
 
 /// As long as the game itself waits for a silent peer.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(super) struct Channel {
-    pub(super) socket: TcpStream,
+    pub(super) socket: Socket,
     /// For what arrives on this socket.
     pub(super) pipe: Pipe,
     decryptor: Option<Box<Decryptor>>,
@@ -39,26 +37,20 @@ struct Backlog {
 }
 
 impl Channel {
-    pub(super) fn new(
-        socket: std::net::TcpStream,
-        unread: Vec<u8>,
-        pipe: Pipe,
-        decryptor: Option<Decryptor>,
-    ) -> Self {
-        let (socket, decryptor) = (TcpStream::from_std(socket), decryptor.map(Box::new));
-        let (encryptor, backlog) = (None, None);
+    pub(super) fn new(socket: Socket, unread: Vec<u8>, pipe: Pipe, decryptor: Option<Decryptor>) -> Self {
+        let (decryptor, encryptor, backlog) = (decryptor.map(Box::new), None, None);
         Self { socket, pipe, decryptor, encryptor, may_have_input: true, has_hung_up: false, unread, backlog }
     }
 
     pub(super) fn from_server(server: Endpoint, client_threshold: Threshold) -> Self {
         let (encryptor, decryptor) = server.cipher.map(|cipher| (Box::new(cipher.0), cipher.1)).unzip();
         let pipe = Pipe::new(server.threshold, client_threshold);
-        Self { encryptor, ..Self::new(server.stream, server.unread, pipe, decryptor) }
+        Self { encryptor, ..Self::new(server.socket, server.unread, pipe, decryptor) }
     }
 
-    pub(super) fn note(&mut self, event: &Event) {
-        self.has_hung_up |= event.is_read_closed() || event.is_error();
-        self.may_have_input |= event.is_readable() || self.has_hung_up;
+    pub(super) fn note(&mut self, is_readable: bool, has_hung_up: bool) {
+        self.has_hung_up |= has_hung_up;
+        self.may_have_input |= is_readable || self.has_hung_up;
     }
 
     pub(super) fn may_have_input(&self) -> bool {
@@ -76,7 +68,10 @@ impl Channel {
         let count = match self.socket.read(buffer) {
             Ok(0) => return Err(io::Error::new(ErrorKind::UnexpectedEof, "the connection was closed")),
             Ok(count) => count,
-            Err(error) if error.kind() == ErrorKind::WouldBlock => 0,
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                self.has_hung_up = false;
+                0
+            }
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(&[]),
             Err(error) => return Err(error),
         };
@@ -95,7 +90,7 @@ impl Channel {
     pub(super) fn write(&mut self, bytes: &[u8], now: Duration) -> io::Result<()> {
         if let Some(backlog) = &mut self.backlog {
             backlog.bytes.extend_from_slice(bytes);
-        } else if let rest @ [_, ..] = &bytes[write_some(&self.socket, bytes)?..] {
+        } else if let rest @ [_, ..] = &bytes[write_some(&mut self.socket, bytes)?..] {
             self.backlog = Some(Box::new(Backlog { bytes: rest.to_vec(), since: now, last_progress: now }));
         }
         Ok(())
@@ -108,7 +103,7 @@ impl Channel {
     /// Writes what the peer will take of the backlog. Once it is gone, tells how long it lasted.
     pub(super) fn catch_up(&mut self, now: Duration) -> io::Result<Option<Duration>> {
         let Some(mut backlog) = self.backlog.take() else { return Ok(None) };
-        let written = write_some(&self.socket, &backlog.bytes)?;
+        let written = write_some(&mut self.socket, &backlog.bytes)?;
         if written == backlog.bytes.len() {
             return Ok(Some(now - backlog.since));
         } else if written > 0 {
@@ -127,7 +122,7 @@ impl Channel {
 
     /// Runs on the control thread, once the socket has left its worker.
     pub(super) async fn close(self) {
-        let Ok(mut stream) = tokio::net::TcpStream::from_std(self.socket.into()) else { return };
+        let Some(mut stream) = self.socket.into_async() else { return };
         if let Some(backlog) = self.backlog {
             let _ = timeout(STALL_TIMEOUT, stream.write_all(&backlog.bytes)).await;
         }
@@ -135,7 +130,7 @@ impl Channel {
     }
 }
 
-fn write_some(mut socket: &TcpStream, bytes: &[u8]) -> io::Result<usize> {
+fn write_some(socket: &mut Socket, bytes: &[u8]) -> io::Result<usize> {
     let mut written = 0;
     while written < bytes.len() {
         match socket.write(&bytes[written..]) {
@@ -146,23 +141,4 @@ fn write_some(mut socket: &TcpStream, bytes: &[u8]) -> io::Result<usize> {
         }
     }
     Ok(written)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_peer_that_takes_nothing_for_thirty_seconds_has_stopped_reading() -> io::Result<()> {
-        let listener = std::net::TcpListener::bind("127.0.0.1:0")?;
-        let socket = std::net::TcpStream::connect(listener.local_addr()?)?;
-        socket.set_nonblocking(true)?;
-        let mut channel = Channel::new(socket, Vec::new(), Pipe::new(None, None), None);
-        channel.write(&vec![0; 64 << 20], Duration::ZERO)?;
-        assert_eq!(channel.catch_up(STALL_TIMEOUT / 2)?, None);
-        // The kernel may take a little more now and then, which moves the deadline.
-        let error = (0..1000).find_map(|_| channel.catch_up(channel.stall_deadline()?).err());
-        assert_eq!(error.map(|error| error.kind()), Some(ErrorKind::TimedOut));
-        Ok(())
-    }
 }

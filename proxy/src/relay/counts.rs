@@ -2,23 +2,11 @@
 
 use std::cmp::Reverse;
 
+use tickwarden_core::player::{Count, Traffic};
 use tickwarden_protocol::version::{Direction, Version};
 
 /// No version has a higher id.
 const MAX_ID: i32 = 255;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Count {
-    pub(crate) packets: u64,
-    pub(crate) bytes: u64,
-}
-
-/// Since the player joined.
-pub(crate) struct Traffic {
-    /// The server's, and then the player's.
-    pub(crate) by_type: [Vec<(&'static str, Count)>; 2],
-    pub(crate) delivered_bytes: u64,
-}
 
 #[derive(Default)]
 pub(super) struct Counts {
@@ -50,11 +38,7 @@ impl Counts {
     }
 
     /// The types that occurred, those with the most bytes first.
-    pub(super) fn ranking(
-        &self,
-        version: Option<&Version>,
-        direction: Direction,
-    ) -> Vec<(&'static str, Count)> {
+    fn ranking(&self, version: Option<&Version>, direction: Direction) -> Vec<(&'static str, Count)> {
         let named = self.by_id[direction as usize].iter().zip(-1..).map(|(&count, id)| {
             (version.and_then(|version| version.packet_name(direction, id)).unwrap_or("other"), count)
         });

@@ -4,8 +4,10 @@ use std::io;
 use std::time::Duration;
 
 use metrics::counter;
-use serde_json::json;
 use tickwarden_cipher::Encryptor;
+use tickwarden_core::backend::PlayerSlot;
+use tickwarden_core::events::Event;
+use tickwarden_core::player::Notice;
 use tickwarden_protocol::bungee_channel;
 use tickwarden_protocol::frame::Threshold;
 use tickwarden_protocol::pipe::Pipe;
@@ -15,17 +17,11 @@ use tickwarden_protocol::zlib::Zlib;
 use tracing::info;
 
 use super::channel::Channel;
-use super::context::Context;
-use super::departure::Departure;
-use super::inbound::{Inbound, Violation};
-use super::journey::Journey;
+use super::disconnect::Disconnect;
+use super::serverbound::{Serverbound, Violation};
+use super::switching::Switching;
 use super::tracker::Tracker;
-use super::{Arrival, Notice};
-use crate::admission::Ticket;
-use crate::backend::Seat;
-use crate::chronicle::Book;
-use crate::network::Listing;
-use crate::proxy::{Shutdown, uptime};
+use super::{NewSession, SessionGuards};
 
 pub(super) const CLIENT: usize = 0;
 pub(super) const SERVER: usize = 1;
@@ -54,44 +50,47 @@ pub(super) struct Session {
     pub(super) client_threshold: Threshold,
     encryptor: Option<Encryptor>,
     pub(super) tracker: Tracker,
-    pub(super) inbound: Inbound,
-    pub(super) departure: Option<Departure>,
-    has_said_farewell: bool,
+    pub(super) serverbound: Serverbound,
+    pub(super) disconnect: Option<Disconnect>,
+    has_said_why: bool,
     /// Made when it is first needed.
-    pub(super) journey: Option<Box<Journey>>,
-    pub(super) seat: Option<Seat>,
-    pub(super) ticket: Ticket,
-    holds: (Listing, Shutdown),
+    pub(super) switching: Option<Box<Switching>>,
+    pub(super) slot: Option<PlayerSlot>,
+    /// When the player came to this backend.
+    pub(super) joined_at: Duration,
+    pub(super) holds: SessionGuards,
 }
 
 impl Session {
     pub(super) fn new(
         number: u64,
-        Arrival { proxy, listing, client, landing, ticket, shutdown }: Arrival,
+        NewSession { proxy, client, connection, holds }: NewSession,
+        now: Duration,
     ) -> Self {
         let (encryptor, decryptor) = client.cipher.map(|cipher| *cipher).unzip();
-        let (player, is_inspected) = (&listing.player, landing.is_inspected());
-        let context = Context::new(proxy, landing.reservation.backend.clone(), player.clone(), uptime());
-        let upstream = Pipe::new(client.threshold, landing.server.threshold);
-        let (inbound, mut tracker) =
-            (Inbound::new(landing.version, &context), Tracker::new(landing.version, landing.uuid, context));
-        tracker.to_client.extend(landing.opening);
-        tracker.note = landing.note;
+        let (player, is_inspected) = (holds.directory_entry.player.clone(), connection.is_inspected());
+        let upstream = Pipe::new(client.threshold, connection.server.threshold);
+        let backend = connection.reservation.backend.clone();
+        let mut tracker =
+            Tracker::new(connection.version, connection.uuid, proxy, backend, player.clone(), now);
+        let serverbound = Serverbound::new(connection.version, &tracker.context);
+        tracker.to_client.extend(connection.opening);
+        tracker.note = connection.note;
         Self {
             number,
-            client: Channel::new(client.stream, client.unread, upstream, decryptor),
-            server: Some(Channel::from_server(landing.server, client.threshold)),
-            heard_at: uptime(),
+            client: Channel::new(client.socket, client.unread, upstream, decryptor),
+            server: Some(Channel::from_server(connection.server, client.threshold)),
+            heard_at: now,
             client_threshold: client.threshold,
             encryptor,
-            inbound,
+            serverbound,
             tracker,
-            departure: None,
-            has_said_farewell: false,
-            journey: None,
-            seat: Some(landing.reservation.seat(player.clone(), landing.uuid, is_inspected)),
-            ticket,
-            holds: (listing, shutdown),
+            disconnect: None,
+            has_said_why: false,
+            switching: None,
+            slot: Some(connection.reservation.occupy(player, connection.uuid, is_inspected)),
+            joined_at: now,
+            holds,
         }
     }
 
@@ -106,9 +105,9 @@ impl Session {
     pub(super) fn tell(&mut self, notice: Notice) {
         match (notice, self.tracker.version) {
             (Notice::Chat(text), _) => self.tracker.say(&text),
-            (Notice::Kick(reason), _) => self.end(Departure::Kicked(reason)),
-            (Notice::NewProfile, _) => self.tracker.context.review_profile(),
-            (Notice::Go(wish), _) => self.tracker.wish = Some(wish),
+            (Notice::Kick(reason), _) => self.end(Disconnect::Kicked(reason)),
+            (Notice::Reconfigure, _) => self.tracker.configure(),
+            (Notice::Connect(request), _) => self.tracker.connect_request = Some(request),
             (Notice::ForServer(data), Some(version)) => {
                 self.tracker.outbox.push(State::Play, bungee_channel::message(version.protocol(), &data))
             }
@@ -117,9 +116,9 @@ impl Session {
     }
 
     /// The first reason stands.
-    pub(super) fn end(&mut self, departure: Departure) {
-        self.has_said_farewell |= matches!(departure, Departure::Bug);
-        self.departure.get_or_insert(departure);
+    pub(super) fn end(&mut self, disconnect: Disconnect) {
+        self.has_said_why |= matches!(disconnect, Disconnect::Bug);
+        self.disconnect.get_or_insert(disconnect);
     }
 
     /// Reads each side once, and appends to `out` what the client is to get.
@@ -130,27 +129,29 @@ impl Session {
         scratch: &mut Scratch,
         out: &mut Vec<u8>,
     ) {
-        if self.departure.is_none() {
+        if self.disconnect.is_none() {
             if self.tracker.wake(now) {
-                self.inbound.configure(&self.tracker.context.config);
+                self.serverbound.configure(&self.tracker.context.config);
             }
             let result =
                 self.pump_upstream(now, scratch).and_then(|()| self.pump_downstream(now, scratch, out));
             // Before a loss, since a plugin may send a player away just as it kicks them.
-            self.grant_wish();
+            self.connect_if_asked();
             match result {
                 Ok(()) => self.keep_watch(now),
-                Err(loss @ (Departure::Server(_) | Departure::Dismissed { .. })) => self.lose_backend(loss),
-                Err(departure) => self.end(departure),
+                Err(loss @ (Disconnect::Server(_) | Disconnect::KickedByServer { .. })) => {
+                    self.lose_backend(loss)
+                }
+                Err(disconnect) => self.end(disconnect),
             }
             if is_timer {
                 self.tracker.publish_if_due();
             }
         }
-        if let Some(departure) = &self.departure {
-            departure.farewell(&self.tracker).inspect(|reason| self.tracker.disconnect(reason));
+        if let Some(disconnect) = &self.disconnect {
+            disconnect.message(&self.tracker).inspect(|reason| self.tracker.disconnect(reason));
             let _ = self.tracker.to_client.drain_into(out, self.client_threshold, &mut scratch.zlib);
-            self.has_said_farewell = true;
+            self.has_said_why = true;
         }
     }
 
@@ -158,36 +159,41 @@ impl Session {
         &mut self,
         now: Duration,
         Scratch { input, zlib }: &mut Scratch,
-    ) -> Result<(), Departure> {
-        self.inbound.fence.take_if(|fence| fence.is_optional() && now >= fence.deadline);
+    ) -> Result<(), Disconnect> {
+        self.serverbound.barrier.take_if(|barrier| barrier.is_optional() && now >= barrier.deadline);
         if self.deadline().is_some_and(|deadline| now >= deadline) {
-            return Err(Departure::Violation(Violation::Slow));
+            return Err(Disconnect::Violation(Violation::Slow));
         }
         // A write fails once the server has hung up. What it said before that must still reach the
         // player, so the other direction is left to find the end.
         match self.server.as_mut().map(|server| server.catch_up(now)) {
             Some(Err(error)) if error.kind() == io::ErrorKind::TimedOut => {
-                return Err(Departure::Server(error));
+                return Err(Disconnect::Server(error));
             }
             _ if self.is_server_blocked() => return Ok(()),
             _ => {}
         }
         let (mut out, mut result) = (Vec::new(), Ok(0));
         if self.has_client_input() {
-            let input = if self.inbound.is_paused() {
+            let input = if self.serverbound.is_paused() {
                 &[]
             } else {
-                self.client.read(input).map_err(Departure::Client)?
+                self.client.read(input).map_err(Disconnect::Client)?
             };
-            result =
-                self.client.pipe.feed(input, &mut out, zlib, &mut self.inbound.observer(&mut self.tracker));
+            result = self.client.pipe.feed(
+                input,
+                &mut out,
+                zlib,
+                &mut self.serverbound.observer(&mut self.tracker),
+            );
         }
-        let _ = self.client.pipe.inject(&mut self.inbound.due_for_server(&mut self.tracker), &mut out, zlib);
+        let _ =
+            self.client.pipe.inject(&mut self.serverbound.due_for_server(&mut self.tracker), &mut out, zlib);
         if let Some(server) = self.server.as_mut().filter(|_| !out.is_empty()) {
             self.tracker.context.backend.metrics.serverbound.add(*result.as_ref().unwrap_or(&0), out.len());
             let _ = server.encrypt_and_write(&mut out, now);
         }
-        result.map(drop).map_err(Departure::Violation)
+        result.map(drop).map_err(Disconnect::Violation)
     }
 
     fn pump_downstream(
@@ -195,9 +201,13 @@ impl Session {
         now: Duration,
         scratch: &mut Scratch,
         out: &mut Vec<u8>,
-    ) -> Result<(), Departure> {
+    ) -> Result<(), Disconnect> {
         let (Scratch { input, zlib }, start) = (scratch, out.len());
-        if self.client.catch_up(now).map_err(Departure::Client)?.is_some_and(|stall| stall > NOTICEABLE_STALL)
+        if self
+            .client
+            .catch_up(now)
+            .map_err(Disconnect::Client)?
+            .is_some_and(|stall| stall > NOTICEABLE_STALL)
         {
             self.tracker.note_stall();
         }
@@ -206,27 +216,27 @@ impl Session {
         }
         let (mut result, has_input) = (Ok(0), self.has_server_input());
         if let Some(server) = self.server.as_mut().filter(|_| has_input) {
-            let input = server.read(input).map_err(Departure::Server)?;
+            let input = server.read(input).map_err(Disconnect::Server)?;
             self.heard_at = if input.is_empty() { self.heard_at } else { now };
             result = server.pipe.feed(input, out, zlib, &mut self.tracker);
         }
         self.tracker.write_due();
         let injected = self.tracker.to_client.drain_into(out, self.client_threshold, zlib);
         self.tracker.count_delivery(result.unwrap_or(0), out.len() - start);
-        if let Some(seat) = &mut self.seat
-            && (self.tracker.has_seen_world || !seat.is_inspected())
+        if let Some(slot) = &mut self.slot
+            && (self.tracker.has_seen_world || !slot.is_inspected())
         {
-            seat.enter();
+            slot.enter();
         }
         let Some(version) = self.tracker.version else {
-            self.seat.iter_mut().for_each(Seat::count_as_uninspected);
-            return result.and(injected).map_err(Departure::Garbled);
+            self.slot.iter_mut().for_each(PlayerSlot::count_as_uninspected);
+            return result.and(injected).map_err(Disconnect::Garbled);
         };
         match self.tracker.kick.take() {
             Some(fields) => {
-                Err(Departure::Dismissed { reason: Text::read(&fields, version.protocol()), fields })
+                Err(Disconnect::KickedByServer { reason: Text::read(&fields, version.protocol()), fields })
             }
-            None => result.and(injected).map_err(Departure::Garbled),
+            None => result.and(injected).map_err(Disconnect::Garbled),
         }
     }
 
@@ -235,19 +245,19 @@ impl Session {
         if let Some(cipher) = cipher {
             self.encryptor = Some(cipher.clone());
         }
-        self.client.write(bytes, now).unwrap_or_else(|error| self.end(Departure::Client(error)));
+        self.client.write(bytes, now).unwrap_or_else(|error| self.end(Disconnect::Client(error)));
     }
 
     pub(super) fn is_over(&self) -> bool {
-        self.has_said_farewell
+        self.has_said_why
     }
 
     fn has_client_input(&self) -> bool {
-        self.client.may_have_input() || self.inbound.is_paused()
+        self.client.may_have_input() || self.serverbound.is_paused()
     }
 
     pub(super) fn has_server_input(&self) -> bool {
-        self.server.as_ref().is_some_and(Channel::may_have_input) && self.inbound.fence.is_none()
+        self.server.as_ref().is_some_and(Channel::may_have_input) && self.serverbound.barrier.is_none()
     }
 
     fn is_server_blocked(&self) -> bool {
@@ -255,53 +265,57 @@ impl Session {
     }
 
     pub(super) fn has_work(&self) -> bool {
-        self.departure.is_some()
-            || (self.has_client_input() || self.inbound.has_due_for_server(&self.tracker))
+        self.disconnect.is_some()
+            || (self.has_client_input() || self.serverbound.has_due_for_server(&self.tracker))
                 && !self.is_server_blocked()
             || (self.has_server_input() || !self.tracker.to_client.is_empty()) && !self.client.is_blocked()
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.inbound.fence.map(|fence| fence.deadline).or(self.tracker.play_deadline)
+        self.serverbound.barrier.map(|barrier| barrier.deadline).or(self.tracker.play_deadline)
     }
 
     pub(super) fn next_timer(&self) -> Option<Duration> {
         let for_client = self.client.stall_deadline().or_else(|| self.tracker.next_for_client());
         let for_server =
             self.server.as_ref().and_then(Channel::stall_deadline).or_else(|| self.tracker.next_for_server());
-        let for_journey = self.next_for_journey();
-        [for_client, for_server, for_journey, self.tracker.next_publish(), self.deadline()]
+        let for_switching = self.next_for_switching();
+        [for_client, for_server, for_switching, self.tracker.next_publish(), self.deadline()]
             .into_iter()
             .flatten()
             .min()
     }
 
-    /// Gives up the player's view and seat at once. The future sends what is left and hangs up.
+    /// Gives up the player's view and slot at once. The future sends what is left and hangs up.
     pub(super) fn close(self) -> impl Future<Output = ()> + Send {
-        let Self { client, server, tracker, departure, seat, ticket, holds: (listing, shutdown), .. } = self;
-        let (player, backend) = (&listing.player.identity.name, tracker.context.backend.name.clone());
+        let Self { client, server, tracker, disconnect, slot, holds, .. } = self;
+        let SessionGuards { directory_entry, permit, shutdown } = holds;
+        let (player, backend) = (&directory_entry.player.identity.name, tracker.context.backend.name.clone());
         let proxy = tracker.context.proxy.clone();
-        drop((tracker, seat));
-        if let Some(Departure::Violation(violation)) = &departure {
+        drop((tracker, slot));
+        if let Some(Disconnect::Violation(violation)) = &disconnect {
             counter!("tickwarden_kicks_total", "backend" => backend.clone(), "reason" => violation.label())
                 .increment(1);
-            let (by, reason) = (violation.label(), violation.to_string());
-            proxy.chronicle.note(Book::Routine, json!({ "by": by, "via": "rule", "action": "kick", "player": player, "backend": backend, "reason": reason }));
+            let (guard, reason) = (violation.label(), violation.to_string());
+            proxy.events.publish(Event::PlayerKicked {
+                player: player.clone(),
+                backend: backend.clone(),
+                guard,
+                reason,
+            });
         }
-        proxy
-            .chronicle
-            .publish(json!({ "by": player, "via": "game", "action": "leave", "backend": backend }));
-        departure.inspect(|departure| info!(player, backend, "left ({departure})"));
+        proxy.events.publish(Event::PlayerLeft { player: player.clone(), backend: backend.clone() });
+        disconnect.inspect(|disconnect| info!(player, backend, "left ({disconnect})"));
         let leave_server = async move {
             if let Some(server) = server {
                 server.close().await;
             }
             // A second login of this account waits for this.
-            drop(listing);
+            drop(directory_entry);
         };
         async move {
             tokio::join!(client.close(), leave_server);
-            drop((ticket, shutdown));
+            drop((permit, shutdown));
         }
     }
 }

@@ -4,23 +4,26 @@
 //! ticks a task's wakers, timers and channels leave the cache, which costs more than the packets do.
 
 use std::collections::VecDeque;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{io, thread};
 
 use foldhash::HashMap;
 use mio::{Events, Interest, Poll, Token};
 use slab::Slab;
-use tokio::runtime::Handle;
-use tracing::error;
+use tickwarden_core::clock::uptime;
+use tickwarden_core::proxy::Proxy;
+use tickwarden_core::tasks;
+use tickwarden_core::tasks::{catch_now, panic_point};
+use tickwarden_protocol::text::Text;
 
 use super::batch::Batch;
 use super::channel::Channel;
-use super::departure::Departure;
+use super::disconnect::Disconnect;
 use super::session::{CLIENT, SERVER, Scratch, Session};
-use super::workers::Mail;
-use crate::proxy::uptime;
+use super::workers::{Mail, WorkerMailbox};
+use crate::login::switch::SwitchRequest;
+use crate::login::{Credentials, switch};
 
 pub(super) const MAIL: Token = Token(usize::MAX);
 /// A server flushes its players one after another, so a short wait fills the cipher's idle lanes.
@@ -34,10 +37,10 @@ const TIMERS_PER_TURN: usize = 8;
 pub(super) struct Worker {
     poll: Poll,
     mail: mpsc::Receiver<(u64, Mail)>,
-    control: Handle,
+    proxy: Arc<Proxy>,
     sessions: Slab<Box<Session>>,
-    /// The keys into `sessions`, by the numbers that mailboxes use.
-    keys: HashMap<u64, usize>,
+    /// By the numbers that mailboxes use.
+    addresses: HashMap<u64, Address>,
     /// By key, and apart from the sessions, so that looking through them touches little memory.
     slots: Vec<Slot>,
     ready: VecDeque<usize>,
@@ -46,6 +49,24 @@ pub(super) struct Worker {
     next_timer: Duration,
     batch: Batch,
     scratch: Scratch,
+    /// Whose connection a panic would cost now.
+    at_risk: AtRisk,
+}
+
+struct Address {
+    /// Into `sessions`.
+    key: usize,
+    credentials: Arc<Credentials>,
+    mailbox: Arc<WorkerMailbox>,
+}
+
+#[derive(Clone, Copy, Default)]
+enum AtRisk {
+    #[default]
+    Nobody,
+    Session(usize),
+    /// Their ciphers are in an unknown state.
+    Batch,
 }
 
 #[derive(Clone, Copy)]
@@ -60,16 +81,66 @@ impl Slot {
 }
 
 impl Worker {
-    pub(super) fn new(poll: Poll, mail: mpsc::Receiver<(u64, Mail)>, control: Handle) -> Self {
-        let (sessions, keys, slots, ready, expired, scratch) = Default::default();
+    pub(super) fn new(poll: Poll, mail: mpsc::Receiver<(u64, Mail)>, proxy: Arc<Proxy>) -> Self {
+        let (sessions, addresses, slots, ready, expired, scratch, at_risk) = Default::default();
         let (next_timer, batch) = (Duration::MAX, Batch::new());
-        Self { poll, mail, control, sessions, keys, slots, ready, expired, next_timer, batch, scratch }
+        Self {
+            poll,
+            mail,
+            proxy,
+            sessions,
+            addresses,
+            slots,
+            ready,
+            expired,
+            next_timer,
+            batch,
+            scratch,
+            at_risk,
+        }
     }
 
     pub(super) fn run(mut self) {
+        tasks::keep_running_on_this_thread("worker", || {
+            self.recover();
+            self.forward();
+        });
+    }
+
+    /// Ends the sessions that a panic may have left half changed, and makes up for the events that it lost.
+    fn recover(&mut self) {
+        let lost: Vec<_> = match std::mem::take(&mut self.at_risk) {
+            AtRisk::Nobody => Vec::new(),
+            AtRisk::Session(key) => vec![key],
+            AtRisk::Batch => {
+                self.batch = Batch::new();
+                self.slots.iter().enumerate().filter(|slot| slot.1.is_in_batch).map(|slot| slot.0).collect()
+            }
+        };
+        for key in lost {
+            self.sessions.get_mut(key).into_iter().for_each(|session| session.end(Disconnect::Bug));
+            self.close(key);
+        }
+        self.batch.drop_unfinished();
+        // Before any mail, since a new session could take the key of one that still has a parcel.
+        self.encrypt_batch();
+        self.slots.fill(Slot::VACANT);
+        self.ready.clear();
+        for key in Vec::from_iter(self.sessions.iter().map(|entry| entry.0)) {
+            for side in [CLIENT, SERVER] {
+                self.sessions[key].channel(side).into_iter().for_each(|channel| channel.note(true, true));
+            }
+            self.mark_ready(key);
+        }
+        self.read_mail();
+    }
+
+    fn forward(&mut self) {
         let mut events = Events::with_capacity(256);
         let mut has_napped = false;
         loop {
+            self.at_risk = AtRisk::Nobody;
+            panic_point("worker");
             let is_idle = self.ready.is_empty() && self.expired.is_empty() && self.batch.is_empty();
             let timeout = match self.next_timer {
                 _ if !is_idle => Some(Duration::ZERO),
@@ -78,7 +149,7 @@ impl Worker {
             };
             match self.poll.poll(&mut events, timeout) {
                 Err(error) if error.kind() != io::ErrorKind::Interrupted => {
-                    return error!("a worker failed: {error}");
+                    panic!("cannot poll the sockets: {error}")
                 }
                 _ => self.take(&events),
             }
@@ -97,7 +168,7 @@ impl Worker {
                 has_napped = true;
                 continue;
             } else {
-                self.seal();
+                self.encrypt_batch();
             }
             self.run_timers(has_traffic);
         }
@@ -107,20 +178,34 @@ impl Worker {
         for event in events.iter().filter(|event| event.token() != MAIL) {
             let (key, side) = (event.token().0 / 2, event.token().0 % 2);
             if let Some(session) = self.sessions.get_mut(key) {
-                session.channel(side).into_iter().for_each(|channel| channel.note(event));
+                let has_hung_up = event.is_read_closed() || event.is_error();
+                session
+                    .channel(side)
+                    .into_iter()
+                    .for_each(|channel| channel.note(event.is_readable(), has_hung_up));
                 self.mark_ready(key);
             }
         }
         if events.iter().any(|event| event.token() == MAIL) {
-            while let Ok((number, mail)) = self.mail.try_recv() {
-                self.open(number, mail);
-            }
+            self.read_mail();
+        }
+    }
+
+    fn read_mail(&mut self) {
+        while let Ok((number, mail)) = self.mail.try_recv() {
+            self.open(number, mail);
         }
     }
 
     fn open(&mut self, number: u64, mail: Mail) {
-        let key = match (mail, self.keys.get(&number).copied()) {
-            (Mail::Arrival(arrival), _) => self.admit(Session::new(number, *arrival)),
+        let key = self.addresses.get(&number).map(|address| address.key);
+        self.at_risk = key.map_or(AtRisk::Nobody, AtRisk::Session);
+        panic_point("worker-mail");
+        let key = match (mail, key) {
+            (Mail::NewSession(new, mailbox), _) => {
+                let (session, credentials) = *new;
+                self.admit(Session::new(number, session, uptime()), credentials, mailbox)
+            }
             (_, None) => return,
             (Mail::Notice(notice), Some(key)) => {
                 self.sessions[key].tell(notice);
@@ -135,10 +220,10 @@ impl Worker {
                 return drop(reply.send(tracker.counts.traffic(tracker.version)));
             }
             (Mail::Switch(outcome), Some(key)) => {
-                if let Some(old_server) = self.sessions[key].conclude_errand(*outcome, uptime()) {
+                if let Some(old_server) = self.sessions[key].conclude_switch(*outcome, uptime()) {
                     if let Some(mut channel) = old_server {
                         self.deregister(&mut channel);
-                        self.control.spawn(channel.close());
+                        self.proxy.tasks.spawn("close", channel.close());
                     }
                     self.register(key, SERVER);
                 }
@@ -148,9 +233,9 @@ impl Worker {
         self.mark_ready(key);
     }
 
-    fn admit(&mut self, session: Session) -> usize {
+    fn admit(&mut self, session: Session, credentials: Credentials, mailbox: Arc<WorkerMailbox>) -> usize {
         let (number, key) = (session.number, self.sessions.insert(Box::new(session)));
-        self.keys.insert(number, key);
+        self.addresses.insert(number, Address { key, credentials: Arc::new(credentials), mailbox });
         self.slots.resize(self.slots.len().max(key + 1), Slot::VACANT);
         [CLIENT, SERVER].into_iter().for_each(|side| self.register(key, side));
         key
@@ -158,16 +243,16 @@ impl Worker {
 
     fn register(&mut self, key: usize, side: usize) {
         let (session, interest) = (&mut self.sessions[key], Interest::READABLE | Interest::WRITABLE);
-        let register = |channel: &mut Channel| {
-            self.poll.registry().register(&mut channel.socket, Token(2 * key + side), interest)
-        };
-        if let Some(Err(error)) = session.channel(side).map(register) {
-            session.end(Departure::Client(error));
+        let socket = session.channel(side).and_then(|channel| channel.socket.tcp());
+        if let Some(Err(error)) =
+            socket.map(|socket| self.poll.registry().register(socket, Token(2 * key + side), interest))
+        {
+            session.end(Disconnect::Client(error));
         }
     }
 
     fn deregister(&self, channel: &mut Channel) {
-        let _ = self.poll.registry().deregister(&mut channel.socket);
+        let _ = channel.socket.tcp().map(|socket| self.poll.registry().deregister(socket));
     }
 
     fn mark_ready(&mut self, key: usize) {
@@ -178,16 +263,15 @@ impl Worker {
 
     fn serve(&mut self, key: usize, is_timer: bool) {
         if self.slots[key].is_in_batch {
-            self.seal();
+            self.encrypt_batch();
         }
         let Some(session) = self.sessions.get_mut(key) else { return };
+        self.at_risk = AtRisk::Session(key);
         let (now, start) = (uptime(), self.batch.bytes.len());
         let out = &mut self.batch.bytes;
-        let turn =
-            catch_unwind(AssertUnwindSafe(|| session.take_turn(now, is_timer, &mut self.scratch, out)));
-        if turn.is_err() {
+        if catch_now("session", || session.take_turn(now, is_timer, &mut self.scratch, out)).is_none() {
             out.truncate(start);
-            session.end(Departure::Bug);
+            session.end(Disconnect::Bug);
         }
         match session.cipher().filter(|_| out.len() > start) {
             Some(cipher) => {
@@ -201,20 +285,25 @@ impl Worker {
                 self.follow_up(key);
             }
         }
-        if self.batch.is_ripe(now) {
-            self.seal();
+        if self.batch.should_flush(now) {
+            self.encrypt_batch();
         }
     }
 
-    fn seal(&mut self) {
+    fn encrypt_batch(&mut self) {
         if self.batch.is_empty() {
             return;
         }
         let (now, mut served) = (uptime(), Vec::with_capacity(64));
-        self.batch.seal(|key, cipher, bytes| {
-            self.sessions[key].deliver(Some(cipher), bytes, now);
+        self.at_risk = AtRisk::Batch;
+        self.batch.encrypt_batch(|key, cipher, bytes| {
+            let Some(session) = self.sessions.get_mut(key) else { return };
+            if catch_now("session", || session.deliver(Some(cipher), bytes, now)).is_none() {
+                session.end(Disconnect::Bug);
+            }
             served.push(key);
         });
+        self.at_risk = AtRisk::Nobody;
         for key in served {
             self.slots[key].is_in_batch = false;
             self.follow_up(key);
@@ -223,17 +312,13 @@ impl Worker {
 
     /// Decides when a session whose output has left gets its next turn.
     fn follow_up(&mut self, key: usize) {
-        let session = &self.sessions[key];
-        if session.is_over() {
-            let mut session = self.sessions.remove(key);
-            self.keys.remove(&session.number);
-            self.slots[key].timer = Duration::MAX;
-            for side in [CLIENT, SERVER] {
-                session.channel(side).into_iter().for_each(|channel| self.deregister(channel));
-            }
-            self.control.spawn(session.close());
-            return;
+        self.at_risk = AtRisk::Session(key);
+        if self.sessions[key].is_over() {
+            return self.close(key);
+        } else if let Some(request) = self.sessions[key].take_switch_request() {
+            self.start_switch(self.sessions[key].number, request);
         }
+        let session = &self.sessions[key];
         let timer = session.next_timer().unwrap_or(Duration::MAX);
         (self.slots[key].timer, self.next_timer) = (timer, self.next_timer.min(timer));
         if session.has_work() {
@@ -241,7 +326,32 @@ impl Worker {
         }
     }
 
+    #[cold]
+    fn start_switch(&self, number: u64, request: SwitchRequest) {
+        let Address { credentials, mailbox, .. } = &self.addresses[&number];
+        let (proxy, credentials, mailbox) = (self.proxy.clone(), credentials.clone(), mailbox.clone());
+        self.proxy.tasks.spawn("switch-report", async move {
+            let outcome = tokio::select! {
+                _ = credentials.player.dismissed() => return,
+                outcome = tasks::catch("switch", switch::run(&proxy, &credentials, request)) => outcome,
+            };
+            let after_panic = || Err(Some(Text::plain("The move failed, through a bug in the proxy.")));
+            mailbox.post(Mail::Switch(Box::new(outcome.unwrap_or_else(after_panic))));
+        });
+    }
+
+    fn close(&mut self, key: usize) {
+        let Some(mut session) = self.sessions.try_remove(key) else { return };
+        self.addresses.remove(&session.number);
+        self.slots[key].timer = Duration::MAX;
+        for side in [CLIENT, SERVER] {
+            session.channel(side).into_iter().for_each(|channel| self.deregister(channel));
+        }
+        self.proxy.tasks.spawn("close", session.close());
+    }
+
     fn run_timers(&mut self, has_traffic: bool) {
+        self.at_risk = AtRisk::Nobody;
         let now = uptime();
         if now >= self.next_timer && self.expired.is_empty() {
             self.next_timer = Duration::MAX;
@@ -258,8 +368,8 @@ impl Worker {
         {
             self.serve(key, true);
         }
-        if self.batch.is_ripe(now) {
-            self.seal();
+        if self.batch.should_flush(now) {
+            self.encrypt_batch();
         }
     }
 }

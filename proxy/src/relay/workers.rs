@@ -1,34 +1,35 @@
 //! The threads that forward packets. A session stays on one for its whole life.
 
-use std::num::NonZeroU8;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
-use std::thread::JoinHandle;
 use std::{io, thread};
 
 use mio::{Poll, Waker};
-use tickwarden_protocol::text::Text;
-use tokio::runtime::Handle;
+use tickwarden_config::Config;
+use tickwarden_core::player::{Mailbox, Notice, Traffic};
+use tickwarden_core::proxy::Proxy;
 use tokio::sync::oneshot;
 
+use super::NewSession;
 use super::worker::{MAIL, Worker};
-use super::{Arrival, Landing, Notice, Traffic};
+use crate::login::{Credentials, switch};
 
 /// A worker is filled up to this before the next is used, since the cipher gains from company.
 const SESSIONS_BEFORE_SPREADING: usize = 128;
 
 pub(crate) struct Workers {
-    threads: Vec<(Arc<Inbox>, JoinHandle<()>)>,
+    inboxes: Vec<Arc<Inbox>>,
     next_session: AtomicU64,
 }
 
 pub(super) enum Mail {
-    Arrival(Box<Arrival>),
+    NewSession(Box<(NewSession, Credentials)>, Arc<WorkerMailbox>),
     Notice(Notice),
     /// The key of a cookie, and where the fields of the response go.
     Cookie(String, oneshot::Sender<Vec<u8>>),
     Traffic(oneshot::Sender<Traffic>),
-    Switch(Box<Result<Landing, Option<Text>>>),
+    Switch(Box<switch::Outcome>),
 }
 
 struct Inbox {
@@ -38,38 +39,39 @@ struct Inbox {
 }
 
 /// Reaches one session. Its player holds it, so the references to an inbox are that worker's load.
-pub(crate) struct Mailbox {
+pub(crate) struct WorkerMailbox {
     inbox: Arc<Inbox>,
-    pub(crate) session: u64,
+    session: u64,
 }
 
-impl Mailbox {
-    pub(crate) fn start(&self, arrival: Arrival) {
-        self.post(Mail::Arrival(Box::new(arrival)));
+impl Mailbox for WorkerMailbox {
+    fn session_number(&self) -> u64 {
+        self.session
     }
 
-    pub(crate) fn tell(&self, notice: Notice) {
+    fn tell(&self, notice: Notice) {
         self.post(Mail::Notice(notice));
     }
 
-    pub(crate) fn ask_cookie(&self, key: &str) -> oneshot::Receiver<Vec<u8>> {
+    fn ask_cookie(&self, key: &str) -> oneshot::Receiver<Vec<u8>> {
         let (reply, response) = oneshot::channel();
         self.post(Mail::Cookie(key.to_owned(), reply));
         response
     }
 
-    pub(crate) fn ask_traffic(&self) -> oneshot::Receiver<Traffic> {
+    fn ask_traffic(&self) -> oneshot::Receiver<Traffic> {
         let (reply, traffic) = oneshot::channel();
         self.post(Mail::Traffic(reply));
         traffic
     }
+}
 
-    /// A backend to go to, or else what to tell the player.
-    pub(crate) fn report_switch(&self, outcome: Result<Landing, Option<Text>>) {
-        self.post(Mail::Switch(Box::new(outcome)));
+impl WorkerMailbox {
+    pub(crate) fn start(self: &Arc<Self>, session: NewSession, credentials: Credentials) {
+        self.post(Mail::NewSession(Box::new((session, credentials)), self.clone()));
     }
 
-    fn post(&self, mail: Mail) {
+    pub(super) fn post(&self, mail: Mail) {
         if self.inbox.mail.send((self.session, mail)).is_ok() {
             let _ = self.inbox.waker.wake();
         }
@@ -77,34 +79,29 @@ impl Mailbox {
 }
 
 impl Workers {
-    pub(crate) fn start(count: Option<NonZeroU8>) -> io::Result<Self> {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        let start = |number| {
-            let (poll, (mail, incoming), control) = (Poll::new()?, mpsc::channel(), Handle::current());
-            let inbox = Arc::new(Inbox { mail, waker: Waker::new(poll.registry(), MAIL)? });
-            let run = move || Worker::new(poll, incoming, control).run();
-            io::Result::Ok((inbox, thread::Builder::new().name(format!("worker-{number}")).spawn(run)?))
-        };
-        let threads =
-            (0..count.map_or(cores, |count| count.get().into())).map(start).collect::<Result<_, _>>()?;
-        Ok(Self { threads, next_session: AtomicU64::new(0) })
+    pub(crate) fn count(config: &Config) -> usize {
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
+        config.listen.workers.map_or_else(cores, |count| count.get().into())
     }
 
-    pub(crate) fn count(&self) -> usize {
-        self.threads.len()
+    pub(crate) fn start(proxy: &Arc<Proxy>) -> io::Result<Self> {
+        let start = |number| {
+            let (poll, (mail, incoming), proxy) = (Poll::new()?, mpsc::channel(), proxy.clone());
+            let inbox = Arc::new(Inbox { mail, waker: Waker::new(poll.registry(), MAIL)? });
+            let run = move || Worker::new(poll, incoming, proxy).run();
+            thread::Builder::new().name(format!("worker-{number}")).spawn(run).map(|_| inbox)
+        };
+        let inboxes = (0..Self::count(&proxy.config())).map(start).collect::<io::Result<_>>()?;
+        Ok(Self { inboxes, next_session: AtomicU64::new(0) })
     }
 
     /// Picks the worker for a new session.
-    pub(crate) fn mailbox(&self) -> Mailbox {
-        let inboxes = self.threads.iter().map(|worker| &worker.0);
-        let inbox = inboxes.min_by_key(|inbox| Arc::strong_count(inbox).max(SESSIONS_BEFORE_SPREADING));
-        Mailbox {
+    pub(crate) fn mailbox(&self) -> Arc<WorkerMailbox> {
+        let inbox =
+            self.inboxes.iter().min_by_key(|inbox| Arc::strong_count(inbox).max(SESSIONS_BEFORE_SPREADING));
+        Arc::new(WorkerMailbox {
             inbox: inbox.expect("there is a worker").clone(),
             session: self.next_session.fetch_add(1, Relaxed),
-        }
-    }
-
-    pub(crate) fn are_running(&self) -> bool {
-        self.threads.iter().all(|worker| !worker.1.is_finished())
+        })
     }
 }

@@ -137,7 +137,7 @@ async fn out_of_file_descriptors_the_proxy_says_so_and_goes_on_working() -> Outc
     let (directory, server) = (tempfile::tempdir()?, Server::start(Options::default()).await?);
     let wrapper = directory.path().join("limited");
     // Written by another process, or a fork in a parallel test could hold it open while it starts.
-    let script = format!("#!/bin/sh\nulimit -n 94\nexec '{BINARY}' \"$@\"\n");
+    let script = format!("#!/bin/sh\nulimit -n 80\nexec '{BINARY}' \"$@\"\n");
     std::process::Command::new("sh")
         .args(["-c", "printf %s \"$1\" >\"$0\""])
         .arg(&wrapper)
@@ -148,7 +148,11 @@ async fn out_of_file_descriptors_the_proxy_says_so_and_goes_on_working() -> Outc
     let rig = Rig { proxy: ProxyProcess::start(&wrapper, &config, &[]).await?, server };
     assert!(rig.proxy.log().contains("max_players=10"));
 
-    let (mut idle, mut players) = (Vec::new(), Vec::new());
+    let (mut idle, mut players, mut at_admin) = (Vec::new(), Vec::new(), Vec::new());
+    // Those that the admin address has no files for wait in the kernel's queue.
+    for _ in 0..300 {
+        at_admin.push(TcpStream::connect(rig.proxy.admin).await?);
+    }
     for number in 0..10 {
         for _ in 0..30 {
             idle.push(TcpStream::connect(rig.proxy.address).await?);
@@ -158,6 +162,7 @@ async fn out_of_file_descriptors_the_proxy_says_so_and_goes_on_working() -> Outc
     assert!(rig.refusal("Late").await.contains("The proxy is full"));
     std::fs::write(rig.proxy.path("tickwarden.toml"), config + "\n")?;
     rig.proxy.wait_for_log("config reloaded").await?;
+    drop(at_admin);
     rig.proxy.wait_for_metric("players", &[], 10).await?;
     players.pop();
     eventually("room", async || rig.join("Late").await.ok()).await?;

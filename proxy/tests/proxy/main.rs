@@ -2,10 +2,12 @@
 
 mod access;
 mod admin;
+mod architecture;
 mod clocks;
 mod config;
 mod connections;
 mod console;
+mod contributing;
 mod farms;
 mod grammar;
 mod import;
@@ -31,6 +33,7 @@ mod state;
 mod status;
 mod switching;
 mod tables;
+mod tasks;
 mod thinning;
 mod world;
 

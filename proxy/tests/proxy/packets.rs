@@ -1,7 +1,9 @@
 //! The limits on what players send.
 
 use azalea_protocol::packets::game::s_container_click::HashedStack;
-use azalea_protocol::packets::game::{self, ClientboundGamePacket as Play, ServerboundGamePacket as Deed};
+use azalea_protocol::packets::game::{
+    self, ClientboundGamePacket as Play, ServerboundGamePacket as Serverbound,
+};
 use tickwarden_loadtest::abuse::plugin_message;
 use tickwarden_loadtest::bot::InteractionHand::MainHand;
 use tickwarden_loadtest::wire;
@@ -16,7 +18,7 @@ async fn rig(keys: &str) -> anyhow::Result<Rig> {
 }
 
 /// What the server got in play, once a last packet that is never dropped has reached it.
-async fn received(rig: &Rig, bot: &mut Bot) -> anyhow::Result<Vec<Deed>> {
+async fn received(rig: &Rig, bot: &mut Bot) -> anyhow::Result<Vec<Serverbound>> {
     let marker = wire::encode(game::ServerboundKeepAlive { id: rand::random() });
     bot.wire.write_raw(&marker).await?;
     let probe = async || {
@@ -78,7 +80,7 @@ async fn a_type_is_dropped_or_kicked_by_its_own_limit() -> Outcome {
     send_many(&mut bot, &plugin_message(vec![0; 900]), 1).await?;
     assert!(matches!(
         received(&rig, &mut bot).await?[..],
-        [Deed::Swing(_), Deed::Swing(_), Deed::Swing(_), Deed::CustomPayload(_)]
+        [Serverbound::Swing(_), Serverbound::Swing(_), Serverbound::Swing(_), Serverbound::CustomPayload(_)]
     ));
     rig.proxy.wait_for_metric("dropped_packets_total", &[("type", "swing")], 47).await?;
     send_many(&mut bot, &plugin_message(vec![0; 900]), 1).await?;
@@ -115,16 +117,16 @@ async fn a_dropped_click_is_acknowledged_and_its_window_sent_again() -> Outcome 
     };
     send_many(&mut bot, &wire::encode(click), 100).await?;
     let clicks = eventually("the request for the window", async || {
-        let deeds = received(&rig, &mut bot).await.ok()?;
-        assert_eq!(deeds.iter().filter(|deed| matches!(deed, Deed::UseItemOn(_))).count(), 1);
-        let click = |deed| {
-            if let Deed::ContainerClick(click) = deed {
+        let sent = received(&rig, &mut bot).await.ok()?;
+        assert_eq!(sent.iter().filter(|action| matches!(action, Serverbound::UseItemOn(_))).count(), 1);
+        let click = |action| {
+            if let Serverbound::ContainerClick(click) = action {
                 Some((click.container_id, click.slot_num))
             } else {
                 None
             }
         };
-        Some(deeds.into_iter().filter_map(click).collect::<Vec<_>>())
+        Some(sent.into_iter().filter_map(click).collect::<Vec<_>>())
             .filter(|clicks| clicks.contains(&(7, -1)))
     });
     assert_eq!(clicks.await?.iter().filter(|click| **click == (7, 3)).count(), 1);
@@ -138,9 +140,9 @@ async fn dropping_all_packets_spares_the_chat_chain_and_ends_in_a_kick() -> Outc
     let swing = wire::encode(game::ServerboundSwing { hand: MainHand });
     send_many(&mut bot, &swing, 40).await?;
     bot.wire.write(game::ServerboundChatAck { messages: 3 }).await?;
-    let deeds = received(&rig, &mut bot).await?;
+    let sent = received(&rig, &mut bot).await?;
     // Two packets came before play.
-    assert!(deeds.len() == 19 && matches!(deeds[18], Deed::ChatAck(_)), "{deeds:?}");
+    assert!(sent.len() == 19 && matches!(sent[18], Serverbound::ChatAck(_)), "{sent:?}");
     send_many(&mut bot, &swing, 40).await?;
     assert!(last_words(bot).await.contains("too much"));
     Ok(())

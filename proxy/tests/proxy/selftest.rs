@@ -1,7 +1,8 @@
 //! `selftest`, on servers that work and on servers that do not.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use azalea_registry::builtin::BlockKind;
 use azalea_registry::builtin::EntityKind::*;

@@ -55,12 +55,12 @@ impl Usage {
 }
 
 #[derive(Default)]
-pub struct Turnstile {
+pub struct ConnectionThrottle {
     ranges: HashMap<IpNet, Usage>,
     total: Usage,
 }
 
-impl Turnstile {
+impl ConnectionThrottle {
     /// Without an address, only the totals apply.
     pub fn connect(
         &mut self,
@@ -111,7 +111,7 @@ impl Turnstile {
     }
 
     /// For a login that was counted as failed while its outcome was open.
-    pub fn acquit(&mut self, pass: &Pass) {
+    pub fn clear_penalty(&mut self, pass: &Pass) {
         self.update(pass, |usage| usage.requests[Quota::FailedLogins as usize].take_back_one());
     }
 

@@ -4,5 +4,5 @@ mod connections;
 mod packets;
 mod window;
 
-pub use connections::{Excess, Pass, Scope, Turnstile};
+pub use connections::{ConnectionThrottle, Excess, Pass, Scope};
 pub use packets::{PacketLimiter, Ruling};

@@ -112,7 +112,7 @@ fn a_piston_counts_once_for_each_move_and_retraction_is_optional() {
     let changes = |keys: &str| {
         let reports = run(&settings(&format!("block.piston = 1\n{keys}")), 60, |meter, tick| {
             if tick % 5 == 0 {
-                meter.block_acted(BlockPos([0; 3]), state("piston"), (tick % 10 == 0).then_some(EAST));
+                meter.block_acted(BlockPos([0; 3]), state("piston"), tick.is_multiple_of(10).then_some(EAST));
                 meter.block_changed(BlockPos([0; 3]), state(&format!("piston[extended={}]", tick % 10 == 0)));
             }
         });
@@ -335,9 +335,11 @@ fn each_limit_can_be_set_for_all_for_one_world_or_for_one_backend() {
     let pistons = |meter: &mut Meter, tick: u32| {
         for z in [0, 9] {
             match tick % 10 {
-                0 | 5 => {
-                    meter.block_acted(BlockPos([0, 0, z]), state("piston"), (tick % 10 == 0).then_some(EAST))
-                }
+                0 | 5 => meter.block_acted(
+                    BlockPos([0, 0, z]),
+                    state("piston"),
+                    tick.is_multiple_of(10).then_some(EAST),
+                ),
                 3 => (1..5).for_each(|x| meter.block_changed(BlockPos([x, 0, z]), state("stone"))),
                 _ => {}
             }

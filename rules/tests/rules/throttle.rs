@@ -4,7 +4,7 @@ use std::time::Duration;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use tickwarden_config::Quota;
-use tickwarden_rules::throttle::{Excess, PacketLimiter, Ruling, Scope, Turnstile};
+use tickwarden_rules::throttle::{ConnectionThrottle, Excess, PacketLimiter, Ruling, Scope};
 
 use crate::config;
 
@@ -81,7 +81,7 @@ fn addresses_and_subnets_have_their_shares_and_refusals_use_up_none() {
         "[connections]\nconnects = { address = 1, subnet = 2, total = 9 }\nexempt = \"198.51.100.0/28\"",
     )
     .connections;
-    let mut turnstile = Turnstile::default();
+    let mut throttle = ConnectionThrottle::default();
     let attempts = [
         ("192.0.2.1", None),
         ("::ffff:192.0.2.1", Some(Scope::Address)),
@@ -99,41 +99,43 @@ fn addresses_and_subnets_have_their_shares_and_refusals_use_up_none() {
         ("127.0.0.1", Some(Scope::Total)),
     ];
     for (from, expected) in attempts {
-        let refusal = turnstile.connect(&limits, address(from), Duration::ZERO).err();
+        let refusal = throttle.connect(&limits, address(from), Duration::ZERO).err();
         assert_eq!(refusal.map(|excess| excess.scope), expected, "{from}");
     }
-    assert!(turnstile.connect(&limits, address("192.0.2.1"), limits.interval).is_ok());
+    assert!(throttle.connect(&limits, address("192.0.2.1"), limits.interval).is_ok());
 }
 
 #[test]
 fn an_open_connection_counts_until_it_closes_and_then_its_address_is_forgotten() {
     let limits = config("[connections]\nopen.address = 1\nlogins.address = 1").connections;
-    let (mut turnstile, from, later) = (Turnstile::default(), address("192.0.2.1"), Duration::from_secs(999));
-    let pass = turnstile.connect(&limits, from, Duration::ZERO).unwrap();
+    let (mut throttle, from, later) =
+        (ConnectionThrottle::default(), address("192.0.2.1"), Duration::from_secs(999));
+    let pass = throttle.connect(&limits, from, Duration::ZERO).unwrap();
     let requests = [Quota::Logins, Quota::Pings, Quota::Logins]
-        .map(|quota| turnstile.request(&limits, &pass, quota, Duration::ZERO).is_ok());
+        .map(|quota| throttle.request(&limits, &pass, quota, Duration::ZERO).is_ok());
     assert_eq!(requests, [true, true, false]);
-    turnstile.tidy(&limits, later);
+    throttle.tidy(&limits, later);
     assert_eq!(
-        turnstile.connect(&limits, from, later).unwrap_err(),
+        throttle.connect(&limits, from, later).unwrap_err(),
         Excess { quota: Quota::Open, scope: Scope::Address }
     );
-    turnstile.close(&pass);
-    turnstile.tidy(&limits, later);
-    assert_eq!(turnstile.tracked_ranges(), 0);
+    throttle.close(&pass);
+    throttle.tidy(&limits, later);
+    assert_eq!(throttle.tracked_ranges(), 0);
 }
 
 #[test]
 fn a_connection_through_a_load_balancer_counts_once_and_toward_its_real_address() {
     let limits = config("[connections]\nopen = { address = 1, total = 2 }\nconnects.total = 3").connections;
-    let (mut turnstile, from, now) = (Turnstile::default(), address("192.0.2.1").unwrap(), Duration::ZERO);
-    let mut passes = [(); 2].map(|()| turnstile.connect(&limits, None, now).unwrap());
+    let (mut throttle, from, now) =
+        (ConnectionThrottle::default(), address("192.0.2.1").unwrap(), Duration::ZERO);
+    let mut passes = [(); 2].map(|()| throttle.connect(&limits, None, now).unwrap());
     assert_eq!(
-        passes.each_mut().map(|pass| turnstile.attribute(&limits, pass, from, now).is_ok()),
+        passes.each_mut().map(|pass| throttle.attribute(&limits, pass, from, now).is_ok()),
         [true, false]
     );
-    passes.iter().for_each(|pass| turnstile.close(pass));
-    assert_eq!([(); 3].map(|()| turnstile.connect(&limits, None, now).is_ok()), [true, true, false]);
+    passes.iter().for_each(|pass| throttle.close(pass));
+    assert_eq!([(); 3].map(|()| throttle.connect(&limits, None, now).is_ok()), [true, true, false]);
 }
 
 #[test]
@@ -147,12 +149,12 @@ fn each_quota_has_its_own_limit_for_an_address_a_subnet_and_all_within_the_inter
     ] {
         let keys =
             format!("[connections]\ninterval = '1h'\n{key} = {{ address = 1, subnet = 2, total = 3 }}");
-        let (limits, mut turnstile) = (config(&keys).connections, Turnstile::default());
+        let (limits, mut throttle) = (config(&keys).connections, ConnectionThrottle::default());
         let mut refusal = |from, minute| {
             let now = Duration::from_mins(minute);
-            let attempt = turnstile.connect(&limits, address(from), now).and_then(|pass| match quota {
+            let attempt = throttle.connect(&limits, address(from), now).and_then(|pass| match quota {
                 Quota::Connects | Quota::Open => Ok(()),
-                _ => turnstile.request(&limits, &pass, quota, now),
+                _ => throttle.request(&limits, &pass, quota, now),
             });
             attempt.err().map(|excess| excess.scope)
         };

@@ -3,7 +3,7 @@ import { type Place, get } from '../api.ts'
 import { type Child, h } from '../dom.ts'
 import { type Context, card, keepFresh, placeLink, row, stack, table } from '../widgets.ts'
 
-export interface Deed {
+export interface AuditEntry {
   time: string
   by: string
   via: string
@@ -27,7 +27,7 @@ export function auditPage({ main, signal, live }: Context): void {
   })
   const refresh = keepFresh(entries, signal, 60_000, async () => {
     const wanted = { words: search.value, routine: routine.checked, limit: 200 }
-    const found = await get<{ entries: Deed[] }>('audit', wanted, signal)
+    const found = await get<{ entries: AuditEntry[] }>('audit', wanted, signal)
     return table(
       ['When', 'Who', 'What', 'Where', 'Why'],
       found.entries.map(cells),
@@ -44,7 +44,7 @@ export function auditPage({ main, signal, live }: Context): void {
       refresh()
     }, 500)
   }
-  live.addEventListener('deed', soon, { signal })
+  live.addEventListener('audit', soon, { signal })
   search.addEventListener('input', soon)
   routine.addEventListener('change', refresh)
   main.append(
@@ -68,7 +68,7 @@ function cells({
   place,
   reason,
   error
-}: Deed): Child[] {
+}: AuditEntry): Child[] {
   const when = new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' })
   const what = [action.replaceAll('_', ' '), amount > 1 && ` ${amount}`, subject && ` ${subject}`]
   return [

@@ -32,10 +32,10 @@ export function backupsOf({ signal, may, live }: Context, backend: string): Chil
     const rows = backups.toReversed().map(each => [each.id, each.name, bytes(each.bytes), actions(each)])
     return table(['Id', 'Name', 'Size', ''], rows, NONE_YET)
   })
-  const onDeed = (event: Event): void => {
+  const onAuditEntry = (event: Event): void => {
     if ((event as CustomEvent).detail.action === 'backup_made') refresh()
   }
-  live.addEventListener('deed', onDeed, { signal })
+  live.addEventListener('audit', onAuditEntry, { signal })
   const create = (): Promise<Said> => post('backup/create', { backend }).finally(refresh)
   return [list, row(button('Back up now', `Back up now: ${backend}`, create))]
 }

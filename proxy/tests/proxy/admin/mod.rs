@@ -6,7 +6,7 @@ mod editing;
 mod game;
 mod people;
 mod removal;
-mod surveys;
+mod world_reports;
 
 use azalea_registry::builtin::EntityKind::*;
 use reqwest::{Method, RequestBuilder};

@@ -273,3 +273,9 @@ async fn a_server_is_stopped_backed_up_and_started_over_http_and_each_step_is_on
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn a_server_with_backups_is_watched_for_whether_it_can_save() -> Outcome {
+    let rig = unmanaged(Flavor::Vanilla, "").await?;
+    rig.proxy.wait_for_metric("lever_up", &[("lever", "saving")], 1).await
+}

@@ -11,7 +11,8 @@ mod webhooks;
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
 
 use tickwarden_loadtest::proxy::Signal;
 use tickwarden_loadtest::server::{Disk, RCON_PASSWORD};
