@@ -74,6 +74,7 @@ test('the alerts that the demo cannot raise fire on made-up series', async () =>
     TickwardenDown: { 'up{job="tickwarden"}': '0x20' },
     TickwardenBackendCrashed: { 'tickwarden_backend_state{backend="a",state="crashed"}': '1x20' },
     TickwardenConsoleDown: { 'tickwarden_console_up{backend="a"}': '0x20', 'tickwarden_players{backend="a"}': '2x20', 'tickwarden_console_commands_total{backend="a"}': '9x20' },
+    TickwardenTaskFailed: { 'tickwarden_task_panics_total{task="farm-check"}': '0x10 1x10' },
     TickwardenBackupOld: { 'tickwarden_backup_success_timestamp_seconds{backend="a"}': '-200000+0x20' },
     TickwardenTokenGuessing: { 'tickwarden_admin_refusals_total{reason="wrong_token"}': '0+10x20' }
   }

@@ -27,6 +27,10 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.backend }} has players but no console, so rules only report. Run `tickwarden doctor`." }
+      - alert: TickwardenTaskFailed
+        expr: increase(tickwarden_task_panics_total[15m]) > 0 or (tickwarden_task_panics_total > 0 unless tickwarden_task_panics_total offset 15m)
+        labels: { severity: warning }
+        annotations: { summary: "A bug ended the task {{ $labels.task }}. Run `tickwarden status`, and please report it." }
       - alert: TickwardenLeverFailed
         expr: tickwarden_lever_up == 0
         labels: { severity: warning }
