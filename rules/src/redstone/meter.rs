@@ -18,6 +18,8 @@ const MAX_WATCHED_PUSHES: usize = 64;
 /// Pushed blocks settle within three ticks. This leaves room for a slow server.
 const SETTLE_TIME: Duration = Duration::from_millis(300);
 const LONGEST_PUSH: i32 = 12;
+/// A shorter look may show only a part of a ring, which would then be put back without its pulse.
+const SHORTEST_LOOK: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Level {
@@ -86,6 +88,8 @@ pub struct Meter {
     limits: RedstoneLimits,
     now: Duration,
     period_start: Duration,
+    /// A viewer joins in the middle of a period.
+    first_seen: Option<Duration>,
     /// Periods that start before this are not judged.
     unreliable_until: Duration,
     tallies: HashMap<BlockPos, Tally>,
@@ -109,6 +113,7 @@ impl Meter {
             limits,
             now,
             period_start,
+            first_seen: None,
             unreliable_until,
             tallies,
             turned_away,
@@ -156,13 +161,15 @@ impl Meter {
                 tally.longest_push = tally.longest_push.max(push.settled.trailing_ones() as u8);
             }
         }
-        let period = self.limits.period;
+        let (period, first_seen) = (self.limits.period, *self.first_seen.get_or_insert(now));
         if now < self.period_start + period {
             return None;
         }
-        let report = (self.period_start >= self.unreliable_until && self.may_have_offended())
-            .then(|| self.judge())
-            .flatten();
+        let has_seen_enough = self.period_start + period >= first_seen + SHORTEST_LOOK.min(period);
+        let report =
+            (has_seen_enough && self.period_start >= self.unreliable_until && self.may_have_offended())
+                .then(|| self.judge())
+                .flatten();
         // All viewers share the same periods, so their reports describe the same time.
         self.period_start = now - Duration::from_nanos((now.as_nanos() % period.as_nanos()) as u64);
         let needed = self.tallies.len();

@@ -381,3 +381,16 @@ fn chat_hears_of_another_machine_only_after_the_global_cooldown() {
     });
     assert_eq!(is_told, [true, false, true]);
 }
+
+#[test]
+fn a_period_that_a_new_viewer_saw_for_under_a_second_is_not_judged() {
+    for (joined, judged) in [(0, 2), (40, 2), (41, 1), (56, 1)] {
+        let mut meter = Meter::new(settings("block.default = 1").limits("a", WORLD).unwrap());
+        let reports = (joined..=120).filter_map(|tick| {
+            let report = meter.advance(TICK * tick);
+            meter.block_changed(BlockPos([0; 3]), state("repeater"));
+            report
+        });
+        assert_eq!(reports.count(), judged, "joined at tick {joined}");
+    }
+}
