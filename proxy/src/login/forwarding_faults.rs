@@ -25,7 +25,7 @@ pub(crate) fn in_kick(forwarding: Forwarding, reason: &str, has_forwarded: bool)
             Some(Refusal::WrongToken)
         }
         Forwarding::None | Forwarding::Velocity | Forwarding::Session
-            if says("If you request to use IP forwarding") =>
+            if says("If you wish to use IP forwarding") =>
         {
             Some(Refusal::BungeeRequired)
         }
