@@ -176,7 +176,7 @@ test("compose: the proxy can write to the server's volume and to that of the bac
 test('kubernetes: the probes reach the admin address, and the public Service does not', () => {
   const { path, proxy, server } = SETUPS.kubernetes
   const probes = ({ startupProbe, livenessProbe, readinessProbe }) => [startupProbe, livenessProbe, readinessProbe]
-  assert.deepEqual(probes(proxy).map(({ httpGet }) => httpGet.path), ['/healthz', '/healthz', '/readyz'])
+  assert.deepEqual(probes(proxy).map(({ httpGet }) => httpGet.path), ['/livez', '/livez', '/readyz'])
   for (const { httpGet } of probes(proxy)) {
     assert.equal(`0.0.0.0:${named(proxy.ports, httpGet.port).containerPort}`, readConfig(path).admin)
   }

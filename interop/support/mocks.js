@@ -29,12 +29,14 @@ export async function startConsole (test) {
   const [removed, commands] = [[], []]
   function answer (command) {
     commands.push(command)
+    // Vanilla has no `minecraft:` before its commands, and parses a whole command before it looks up the dimension.
+    if (command.startsWith('minecraft:')) return `Unknown or incomplete command, see below for error${command}<--[HERE]`
+    if (command.includes(' in tickwarden:probe ')) return "Unknown dimension 'tickwarden:probe'"
     if (command.includes(' run setblock ')) return 'Changed the block'
-    if (/ run (kill|data) /.test(command)) {
-      removed.push(command.split(' ')[2])
-      return 'Killed it'
-    }
-    return command.includes('minecraft:list') ? 'Incorrect argument for command' : 'Test passed'
+    const [, removal] = command.match(/ run (kill|data merge) /) ?? []
+    if (!removal) return 'Test passed'
+    removed.push(command.split(' ')[2])
+    return removal === 'kill' ? 'Killed Cow' : 'Modified entity data of Cow'
   }
   const server = net.createServer(socket => {
     socket.on('error', () => {}).on('data', request => {
