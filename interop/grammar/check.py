@@ -7,7 +7,8 @@ import zipfile
 from importlib.resources import files
 from pathlib import Path
 
-from mecha import DiagnosticError, Mecha
+from mecha import DiagnosticError, Mecha, StringParser
+from mecha.utils import QuoteHelper
 
 # From each version on: the protocol number whose commands it gets, and its data pack format.
 RELEASES = {
@@ -80,6 +81,9 @@ def main(folder):
         name = ".".join(map(str, version))
         protocol, pack_format = RELEASES[max(first for first in RELEASES if first <= version)]
         mecha = Mecha(version=name)
+        # Brigadier's StringReader takes an escaped backslash in a quoted string, which mecha's phrase lacks.
+        mecha.spec.parsers["phrase"] = StringParser("phrase", QuoteHelper(escape_sequences={"\\\\": "\\"}))
+        assert complaint(mecha, 'kill @s[name="\\n"]'), "mecha takes any escape"
         assert complaint(mecha, "data merge entity @s {Health:}"), "mecha takes anything"
         assert bool(complaint(mecha, "tick query")) == (version < (1, 20, 3)), "mecha does not tell versions apart"
         lines = commands(folder / f"{protocol}.mcfunction") | pack_lines(pack, pack_format)
